@@ -1,0 +1,40 @@
+"""The one error and the one warning that users see, and the phrases they are built from."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+
+
+class TropError(ValueError):
+    """The input or an argument cannot be used. The message gives the cause and the remedy."""
+
+
+class TropWarning(UserWarning):
+    """The result stands, but something about it should be known."""
+
+
+def warn(message: str) -> None:
+    """Issue a `TropWarning`. The command line prints it and lists it in the summary."""
+    warnings.warn(message, TropWarning, stacklevel=3)
+
+
+def require_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    """Refuse an argument that is not one of its choices."""
+    if value not in choices:
+        raise TropError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def count(n: int, noun: str, plural: str = "") -> str:
+    """Write ``1 tree`` or ``1,200 trees``."""
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def quoted(text: str, most: int = 60) -> str:
+    """Quote a piece of a user's file, cut short and with control characters made visible."""
+    return repr(text if len(text) <= most else text[:most] + "...")
+
+
+def listing(names: Iterable[str], most: int = 5) -> str:
+    """Write the first few names and count the rest."""
+    names = list(names)
+    shown = ", ".join(map(quoted, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

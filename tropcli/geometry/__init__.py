@@ -1,0 +1,1 @@
+"""Tropical algebra on plain arrays. Knows no trees."""

@@ -1,0 +1,48 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True
+"""The tropical distance kernel: a (max, +) and a (min, +) matrix product in one sweep."""
+
+from libc.math cimport INFINITY
+
+
+cdef extern from "_metric_tile.h" nogil:
+    enum:
+        TILE_ROWS
+        PANEL
+    ctypedef void (*tile_fn)(const double **, const double *, Py_ssize_t, double *, double *) noexcept nogil
+    tile_fn find_tile(int max_lanes)
+
+PANEL_WIDTH = PANEL
+
+cdef enum:
+    STRIP_ROWS = 64  # rows that pass over one stretch of a panel while it is in the first cache
+    STRETCH = 128  # coordinates in such a stretch
+
+
+def panel_distances(const double[:, ::1] x, const double[:, :, ::1] panels, double[:, :] out,
+                    int max_lanes=8):
+    """Set out[i, k] to the distance from x[i] to the k-th point of the panels."""
+    cdef tile_fn tile = find_tile(max_lanes)
+    cdef Py_ssize_t n = x.shape[0], e = x.shape[1], strip, first, height, p, stretch, j, r, t, k
+    cdef const double *rows[TILE_ROWS]
+    cdef double lo[STRIP_ROWS * PANEL]
+    cdef double hi[STRIP_ROWS * PANEL]
+    if (panels.shape[1] != e or panels.shape[2] != PANEL or out.shape[0] != n
+            or out.shape[1] > panels.shape[0] * PANEL):
+        raise ValueError("shapes do not match")
+    with nogil:
+        for strip in range((n + STRIP_ROWS - 1) // STRIP_ROWS):
+            first = strip * STRIP_ROWS
+            height = min(<Py_ssize_t>STRIP_ROWS, n - first)
+            for p in range(panels.shape[0]):
+                for k in range((height + TILE_ROWS - 1) // TILE_ROWS * TILE_ROWS * PANEL):
+                    lo[k], hi[k] = INFINITY, -INFINITY
+                for stretch in range((e + STRETCH - 1) // STRETCH):
+                    j = stretch * STRETCH
+                    for t in range((height + TILE_ROWS - 1) // TILE_ROWS):
+                        for r in range(TILE_ROWS):  # a short last tile repeats the last row
+                            rows[r] = &x[min(first + t * TILE_ROWS + r, n - 1), j]
+                        k = t * TILE_ROWS * PANEL
+                        tile(rows, &panels[p, j, 0], min(<Py_ssize_t>STRETCH, e - j), lo + k, hi + k)
+                for r in range(height):
+                    for k in range(min(<Py_ssize_t>PANEL, out.shape[1] - p * PANEL)):
+                        out[first + r, p * PANEL + k] = hi[r * PANEL + k] - lo[r * PANEL + k]

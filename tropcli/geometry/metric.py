@@ -1,0 +1,77 @@
+"""The tropical distance, d(x, y) = max(x - y) - min(x - y)."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.geometry._metric import PANEL_WIDTH, panel_distances
+from tropcli.memory import require_memory
+from tropcli.runtime import blocks, parallel_each, parallel_map
+
+R = TypeVar("R")
+
+# Enough rows to reuse each panel from the cache, and a whole number of panels.
+_STRIP = 4 * PANEL_WIDTH
+
+
+def distances_to(points: Floats, center: Floats) -> Floats:
+    """The distance from each row of `points` to one point."""
+    return np.concatenate([np.ptp(points[rows] - center, axis=1) for rows in blocks(*points.shape)])
+
+
+def distance_matrix(x: Floats, y: Floats | None = None) -> Floats:
+    """All distances from rows of `x` to rows of `y`; without `y`, among rows of `x`."""
+    n, k = len(x), len(x if y is None else y)
+    require_memory(8 * n * k, f"a matrix of {n:,} x {k:,} distances")
+    x = np.ascontiguousarray(x)
+    panels = pack_panels(x if y is None else y)
+    out = np.empty((n, k))
+
+    def fill(rows: slice) -> None:
+        first = rows.start if y is None else 0  # a symmetric matrix needs each pair only once
+        panel_distances(x[rows], panels[first // PANEL_WIDTH :], out[rows, first:])
+        if y is None:
+            out[rows.stop :, rows] = out[rows, rows.stop :].T
+
+    parallel_each(fill, _strips(n, panels), "Measuring distances")
+    return out
+
+
+def map_distances(
+    function: Callable[[slice, Floats], R], x: Floats, y: Floats, label: str = "Measuring distances"
+) -> Iterator[R]:
+    """Yield ``function(rows, distances from x[rows] to all of y)`` for runs of rows, in order.
+
+    The function runs on worker threads and may overwrite its block. The whole matrix never exists.
+    """
+    x = np.ascontiguousarray(x)
+    panels = pack_panels(y)
+
+    def apply(rows: slice) -> R:
+        block = np.empty((rows.stop - rows.start, len(y)))
+        panel_distances(x[rows], panels, block)
+        return function(rows, block)
+
+    return parallel_map(apply, _strips(len(x), panels), label)
+
+
+def pack_panels(points: Floats) -> Floats:
+    """Store points in groups, coordinate by coordinate, as the kernel reads them."""
+    n, e = points.shape
+    shape = (-(-n // PANEL_WIDTH), e, PANEL_WIDTH)
+    size = shape[0] * e * PANEL_WIDTH
+    require_memory(8 * size, "a working copy of the vectors")
+    buffer = np.zeros(size + 8)
+    skip = -buffer.ctypes.data % 64 // 8  # so that no vector load straddles two cache lines
+    panels = buffer[skip : skip + size].reshape(shape)
+    whole = n // PANEL_WIDTH
+    panels[:whole] = points[: whole * PANEL_WIDTH].reshape(whole, PANEL_WIDTH, e).swapaxes(1, 2)
+    panels[whole:, :, : n % PANEL_WIDTH] = points[whole * PANEL_WIDTH :].T
+    return panels
+
+
+def _strips(n: int, panels: Floats) -> list[slice]:
+    """Runs of rows, taller where the panels are so few that a strip would not repay its call."""
+    return blocks(n, 1, _STRIP * max(1, (1 << 17) // panels.size))

@@ -1,0 +1,1 @@
+"""Figures. Each module takes results and returns a matplotlib Figure."""

@@ -1,0 +1,63 @@
+"""The look that all figures share: colour-blind-safe, and legible at a journal's page width."""
+
+import io
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec
+
+import matplotlib
+from matplotlib.figure import Figure
+
+P = ParamSpec("P")
+
+# The palette of Okabe and Ito, with its faint yellow last.
+BLUE, VERMILLION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+PALETTE = (BLUE, VERMILLION, GREEN, ORANGE, PURPLE, SKY, YELLOW)
+INK, GREY, FAINT = "#222222", "#8C8C8C", "#DDDDDD"
+MARKERS = "os^DvPX"
+COLORMAP = "cividis"
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=PALETTE),
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "image.cmap": COLORMAP,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 200,
+    "text.parse_math": False,  # a $ in a taxon's name is only a $
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "trop",  # else each run gives its elements new ids
+}
+_NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
+    """Make a function draw its figure in the shared style."""
+
+    @wraps(draw)
+    def in_style(*args: P.args, **kwargs: P.kwargs) -> Figure:
+        with matplotlib.rc_context(_STYLE):
+            return draw(*args, **kwargs)
+
+    return in_style
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """The figure as a ``png``, ``svg`` or ``pdf`` file, the same bytes on every run."""
+    buffer = io.BytesIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(buffer, format=kind, metadata=_NO_DATES.get(kind))
+    return buffer.getvalue()
+
+
+def shorten(label: str, most: int = 32) -> str:
+    """Cut the middle out of a label that would crowd the figure."""
+    return label if len(label) <= most else f"{label[: most // 2]}…{label[-(most // 2 - 1) :]}"

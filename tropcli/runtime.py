@@ -1,0 +1,96 @@
+"""Threads and progress, shared by every long computation.
+
+Work is cut into pieces by its size alone, and results come back in order, so no result depends
+on the number of threads.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from tropcli.errors import TropError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Passes on the items of (items, label, total), and may show how many have gone by.
+Tracker = Callable[[Iterable[Any], str, int], Iterable[Any]]
+
+_threads: int | None = None
+_tracker: Tracker | None = None
+_worker = threading.local()
+
+
+def set_threads(threads: int | None) -> None:
+    """Use this many threads. `None` means ``OMP_NUM_THREADS`` if set, else the usable CPUs."""
+    global _threads
+    if threads is not None and threads < 1:
+        raise TropError(f"threads must be at least 1, not {threads}")
+    _threads = threads
+
+
+def thread_count() -> int:
+    """The threads that the caller may use: one, if it is itself a worker."""
+    if _is_worker():
+        return 1
+    if _threads is not None:
+        return _threads
+    setting = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    if setting.isdecimal() and int(setting) > 0:
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def set_tracker(tracker: Tracker | None) -> None:
+    """Send progress to this function, or nowhere."""
+    global _tracker
+    _tracker = tracker
+
+
+def track(items: Iterable[T], label: str, total: int) -> Iterable[T]:
+    """Pass on the items, reporting progress if there is a label and anyone is watching."""
+    if _tracker is None or not label or _is_worker():
+        return items
+    return _tracker(items, label, total)
+
+
+def blocks(n: int, row_size: int, block_size: int = 1 << 19) -> list[slice]:
+    """Cut `n` rows of `row_size` numbers each into runs of about `block_size` numbers."""
+    step = max(1, block_size // max(1, row_size))
+    return [slice(start, min(start + step, n)) for start in range(0, n, step)]
+
+
+def parallel_map(function: Callable[[T], R], items: Sequence[T], label: str = "") -> Iterator[R]:
+    """Yield `function(item)` in order, working only a little ahead of the consumer."""
+    threads = min(thread_count(), len(items))
+    results = map(function, items) if threads <= 1 else _map_on_threads(function, items, threads)
+    yield from track(results, label, len(items))
+
+
+def parallel_each(function: Callable[[T], object], items: Sequence[T], label: str = "") -> None:
+    """Call `function(item)` on every item, for its effect."""
+    deque(parallel_map(function, items, label), maxlen=0)
+
+
+def _is_worker() -> bool:
+    return getattr(_worker, "active", False)
+
+
+def _map_on_threads(function: Callable[[T], R], items: Sequence[T], threads: int) -> Iterator[R]:
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "active", True))
+    pending: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

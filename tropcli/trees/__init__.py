@@ -1,0 +1,1 @@
+"""Tree sets, and the way from trees to vectors and back."""

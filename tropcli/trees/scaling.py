@@ -1,0 +1,37 @@
+"""Removing each gene's overall rate."""
+
+import numpy as np
+
+from tropcli.arrays import Floats
+
+# Added before the logarithm, so that the youngest pairs do not dominate every distance.
+LOG_OFFSET = 0.1
+
+
+def rates(vectors: Floats, scale: str) -> Floats:
+    """What each row is divided by, as a column. Absent pairs (NaN) do not count."""
+    if scale == "none":
+        return np.ones((len(vectors), 1))
+    if scale == "max":
+        return np.fmax.reduce(vectors, axis=1, keepdims=True)
+    means = vectors.mean(axis=1, keepdims=True)
+    partial = np.isnan(means[:, 0])
+    means[partial] = np.nanmean(vectors[partial], axis=1, keepdims=True)
+    return means
+
+
+def remove_rates(vectors: Floats, scale: str) -> None:
+    """Divide rows by their rates, in place. Rows that are already scaled keep their last digits."""
+    if scale != "none":
+        divisors = rates(vectors, scale)
+        vectors /= np.where(np.abs(divisors - 1) < 1e-12, 1, divisors)
+
+
+def to_log(vectors: Floats) -> Floats:
+    """Mean-scaled distances on the log scale."""
+    return np.log(LOG_OFFSET + np.maximum(vectors, 0))
+
+
+def from_log(vectors: Floats) -> Floats:
+    """Undo `to_log`."""
+    return np.maximum(np.exp(vectors) - LOG_OFFSET, 0)

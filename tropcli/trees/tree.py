@@ -1,0 +1,97 @@
+"""One rooted clock tree, as results hand it to users."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.trees.ultrametric import single_linkage
+
+# Heights closer than this share of the tree's height differ only by rounding.
+_SAME_HEIGHT = 1e-12
+_NEEDS_QUOTES = re.compile(r"""[\s()\[\]{}':;,"=\\#]""")
+
+
+@dataclass(frozen=True, repr=False)
+class Tree:
+    """A rooted tree whose tips are all equally far from the root.
+
+    Nodes ``0 .. m - 1`` are the taxa. Inner nodes follow, each after its children, so the root is
+    last. Children are ordered by their first taxon.
+    """
+
+    taxa: tuple[str, ...]
+    children: tuple[tuple[int, ...], ...]
+    """The children of each node."""
+    ages: tuple[float, ...]
+    """Each node's height above the tips: half the distance between the taxa that meet there."""
+
+    def clades(self) -> list[frozenset[str]]:
+        """The taxa below each inner node, in the order of the nodes."""
+        below = [frozenset([name]) for name in self.taxa]
+        for children in self.children[len(self.taxa) :]:
+            below.append(frozenset().union(*(below[child] for child in children)))
+        return below[len(self.taxa) :]
+
+    def newick(self, labels: Sequence[str] | None = None, *, lengths: bool = True) -> str:
+        """Write the tree, with `labels` on the inner nodes in the order of `clades`.
+
+        Without lengths, two trees have the same text exactly if they have the same topology.
+        """
+        m = len(self.taxa)
+        parts: list[str] = []
+        stack: list[int | str] = [";", len(self.ages) - 1]
+        while stack:
+            item = stack.pop()
+            if isinstance(item, str):
+                parts.append(item)
+            elif item < m:
+                parts.append(newick_name(self.taxa[item]))
+            else:
+                parts.append("(")
+                after = ")" + (labels[item - m] if labels else "")
+                for child in reversed(self.children[item]):
+                    length = f":{self.ages[item] - self.ages[child]:.15g}" if lengths else ""
+                    stack += length + after, child
+                    after = ","
+        return "".join(parts)
+
+    def __repr__(self) -> str:
+        return f"Tree({self.newick()!r})"
+
+
+def newick_name(name: str) -> str:
+    """Quote a name if any reader would otherwise misread it."""
+    return "'" + name.replace("'", "''") + "'" if _NEEDS_QUOTES.search(name) else name
+
+
+def trees_of(vectors: Floats, taxa: tuple[str, ...]) -> Iterator[Tree]:
+    """The single-linkage tree of each row. Equal heights become one polytomy."""
+    orders, gaps, _ = single_linkage(vectors)
+    for order, ages in zip(orders, np.maximum(gaps, 0) / 2):
+        yield _build(taxa, order.tolist(), ages.tolist())
+
+
+def _build(taxa: tuple[str, ...], order: list[int], gaps: list[float]) -> Tree:
+    """Sweep the taxa from left to right, keeping the nodes that are still open on a stack."""
+    slack = _SAME_HEIGHT * max(gaps)
+    children: list[tuple[int, ...]] = [()] * len(taxa)
+    ages = [0.0] * len(taxa)
+    first_taxon = list(range(len(taxa)))
+    open_nodes: list[tuple[float, list[int]]] = []
+    for node, gap in zip(order, [*gaps, np.inf]):
+        while open_nodes and open_nodes[-1][0] < gap - slack:
+            age, members = open_nodes.pop()
+            members.append(node)
+            members.sort(key=first_taxon.__getitem__)
+            node = len(ages)
+            children.append(tuple(members))
+            ages.append(age)
+            first_taxon.append(first_taxon[members[0]])
+        if open_nodes and open_nodes[-1][0] <= gap + slack:
+            open_nodes[-1][1].append(node)
+        else:
+            open_nodes.append((gap, [node]))
+    return Tree(taxa, tuple(children), tuple(ages))

@@ -1,0 +1,91 @@
+"""Labelled points: what every method takes, and the way from its results back to trees."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.errors import TropError
+from tropcli.runtime import blocks
+from tropcli.trees.scaling import from_log, to_log
+from tropcli.trees.tree import Tree, trees_of
+from tropcli.trees.ultrametric import all_ultrametric, complete_linkage
+
+if TYPE_CHECKING:
+    from tropcli.trees.prepare import Prepared
+
+
+@dataclass(frozen=True, eq=False)
+class Vectors:
+    """Points as the rows of a matrix: trees if there are taxa, else plain points."""
+
+    values: Floats
+    """One row a tree. Columns are pairs of taxa in SciPy's condensed order."""
+    ids: tuple[str, ...]
+    taxa: tuple[str, ...] = ()
+    """Sorted by code point. Empty for plain points."""
+    logged: bool = False
+    """Whether the values are on the log scale. Trees are always given in unlogged units."""
+    _names: tuple[str, ...] = field(default=(), repr=False)
+    _origin: "Prepared | None" = field(default=None, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        """The name of each coordinate: ``A|B`` for a pair of taxa."""
+        return column_names(self.taxa, self._names, self.values.shape[1])
+
+    @cached_property
+    def ultrametric(self) -> bool:
+        """Whether there are taxa and every row is a clock tree."""
+        return bool(self.taxa) and all_ultrametric(self.values)
+
+    def trees(self) -> Iterator[Tree]:
+        """Each row as a tree: exact if all are ultrametric, else by complete linkage."""
+        if not self.taxa:
+            raise TropError("these points have no taxa, so they cannot be written as trees")
+        for rows in blocks(*self.values.shape):
+            block = self.values[rows]
+            if not self.ultrametric:
+                block = np.array([complete_linkage(row) for row in block])
+            yield from trees_of(from_log(block) if self.logged else block, self.taxa)
+
+
+def column_names(taxa: tuple[str, ...], names: tuple[str, ...], width: int) -> tuple[str, ...]:
+    """Pair names if there are taxa, else the names given, else ``x1, x2, ...``."""
+    if taxa:
+        escaped = [name.replace("\\", "\\\\").replace("|", "\\|") for name in taxa]
+        return tuple(f"{a}|{b}" for a, b in combinations(escaped, 2))
+    return names or numbered(width, "x")
+
+
+def numbered(n: int, prefix: str = "") -> tuple[str, ...]:
+    """The names ``prefix1 .. prefixN``."""
+    return tuple(f"{prefix}{i}" for i in range(1, n + 1))
+
+
+def like(data: Vectors, points: Floats, ids: tuple[str, ...]) -> Vectors:
+    """Computed points (centres, vertices, draws) with the columns and scale of `data`."""
+    return replace(data, values=np.atleast_2d(points), ids=ids, _origin=None)
+
+
+def placed(data: Vectors, points: Floats) -> Floats:
+    """Choose the added constant of computed points, so that they can be read beside `data`.
+
+    Each point's mean becomes the data's mean, or more if a branch would be negative. Plain points
+    that all start with 0 stay so.
+    """
+    if not data.taxa and not data.values[:, 0].any():
+        return points - points[..., :1]
+    target = np.sort(data.values.mean(axis=1)).mean()  # sorted, so that no order of rows matters
+    shift = target - points.mean(axis=-1, keepdims=True)
+    if data.taxa:
+        zero = to_log(np.zeros(1)) if data.logged else 0
+        shift = np.maximum(shift, zero - points.min(axis=-1, keepdims=True))
+    return points + shift
