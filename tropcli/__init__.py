@@ -11,7 +11,10 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "errors": ["TropError", "TropWarning"],
+    "formats.vectorize": ["vectorize"],
+    "methods.center": ["Center", "fermat_weber"],
     "runtime": ["set_threads"],
+    "trees.simulate": ["Simulation", "simulate"],
     "trees.tree": ["Tree"],
     "trees.vectors": ["Vectors"],
 }
@@ -21,7 +24,12 @@ __all__ = sorted(_HOME_OF)
 if TYPE_CHECKING:
     from tropcli.errors import TropError as TropError
     from tropcli.errors import TropWarning as TropWarning
+    from tropcli.formats.vectorize import vectorize as vectorize
+    from tropcli.methods.center import Center as Center
+    from tropcli.methods.center import fermat_weber as fermat_weber
     from tropcli.runtime import set_threads as set_threads
+    from tropcli.trees.simulate import Simulation as Simulation
+    from tropcli.trees.simulate import simulate as simulate
     from tropcli.trees.tree import Tree as Tree
     from tropcli.trees.vectors import Vectors as Vectors
 else:

@@ -1,5 +1,6 @@
 """The one error and the one warning that users see, and the phrases they are built from."""
 
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 
@@ -21,6 +22,18 @@ def require_choice(name: str, value: str, choices: Sequence[str]) -> None:
     """Refuse an argument that is not one of its choices."""
     if value not in choices:
         raise TropError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def require_at_least(name: str, value: float, least: float) -> None:
+    """Refuse an argument that is too small, or not a finite number."""
+    if not least <= value < math.inf:
+        raise TropError(f"{name} must be a finite number of at least {least:g}, not {value}")
+
+
+def require_positive(name: str, value: float) -> None:
+    """Refuse an argument that is not a positive, finite number."""
+    if not 0 < value < math.inf:
+        raise TropError(f"{name} must be a positive, finite number, not {value}")
 
 
 def count(n: int, noun: str, plural: str = "") -> str:

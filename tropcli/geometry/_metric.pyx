@@ -19,8 +19,11 @@ cdef enum:
 
 
 def panel_distances(const double[:, ::1] x, const double[:, :, ::1] panels, double[:, :] out,
-                    int max_lanes=8):
-    """Set out[i, k] to the distance from x[i] to the k-th point of the panels."""
+                    bint one_sided=False, int max_lanes=8):
+    """Set out[i, k] to the distance from x[i] to the k-th point y of the panels.
+
+    If `one_sided`, it is max(x[i] - y) instead.
+    """
     cdef tile_fn tile = find_tile(max_lanes)
     cdef Py_ssize_t n = x.shape[0], e = x.shape[1], strip, first, height, p, stretch, j, r, t, k
     cdef const double *rows[TILE_ROWS]
@@ -45,4 +48,4 @@ def panel_distances(const double[:, ::1] x, const double[:, :, ::1] panels, doub
                         tile(rows, &panels[p, j, 0], min(<Py_ssize_t>STRETCH, e - j), lo + k, hi + k)
                 for r in range(height):
                     for k in range(min(<Py_ssize_t>PANEL, out.shape[1] - p * PANEL)):
-                        out[first + r, p * PANEL + k] = hi[r * PANEL + k] - lo[r * PANEL + k]
+                        out[first + r, p * PANEL + k] = hi[r * PANEL + k] - (0 if one_sided else lo[r * PANEL + k])

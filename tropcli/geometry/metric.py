@@ -39,6 +39,15 @@ def distance_matrix(x: Floats, y: Floats | None = None) -> Floats:
     return out
 
 
+def excess_matrix(x: Floats) -> Floats:
+    """The matrix of ``max(x[i] - x[k])``. Added to its transpose, it gives the distances."""
+    require_memory(8 * len(x) ** 2, f"a matrix of {len(x):,} x {len(x):,} numbers")
+    x, panels, out = np.ascontiguousarray(x), pack_panels(x), np.empty((len(x), len(x)))
+    strips = _strips(len(x), panels)
+    parallel_each(lambda rows: panel_distances(x[rows], panels, out[rows], True), strips)
+    return out
+
+
 def map_distances(
     function: Callable[[slice, Floats], R], x: Floats, y: Floats, label: str = "Measuring distances"
 ) -> Iterator[R]:

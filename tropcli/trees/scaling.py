@@ -27,6 +27,12 @@ def remove_rates(vectors: Floats, scale: str) -> None:
         vectors /= np.where(np.abs(divisors - 1) < 1e-12, 1, divisors)
 
 
+def apparent_scale(vectors: Floats) -> str:
+    """The scale that rows already have: ``mean``, ``max`` or ``none``."""
+    fits = (scale for scale in ("mean", "max") if np.allclose(rates(vectors, scale), 1, rtol=1e-9))
+    return next(fits, "none")
+
+
 def to_log(vectors: Floats) -> Floats:
     """Mean-scaled distances on the log scale."""
     return np.log(LOG_OFFSET + np.maximum(vectors, 0))

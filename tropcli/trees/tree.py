@@ -1,17 +1,16 @@
 """One rooted clock tree, as results hand it to users."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tropcli.arrays import Floats
+from tropcli.trees.newick import newick_text, quote_name
 from tropcli.trees.ultrametric import single_linkage
 
 # Heights closer than this share of the tree's height differ only by rounding.
 _SAME_HEIGHT = 1e-12
-_NEEDS_QUOTES = re.compile(r"""[\s()\[\]{}':;,"=\\#]""")
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,31 +39,16 @@ class Tree:
 
         Without lengths, two trees have the same text exactly if they have the same topology.
         """
-        m = len(self.taxa)
-        parts: list[str] = []
-        stack: list[int | str] = [";", len(self.ages) - 1]
-        while stack:
-            item = stack.pop()
-            if isinstance(item, str):
-                parts.append(item)
-            elif item < m:
-                parts.append(newick_name(self.taxa[item]))
-            else:
-                parts.append("(")
-                after = ")" + (labels[item - m] if labels else "")
-                for child in reversed(self.children[item]):
-                    length = f":{self.ages[item] - self.ages[child]:.15g}" if lengths else ""
-                    stack += length + after, child
-                    after = ","
-        return "".join(parts)
+        inner = labels or [""] * (len(self.ages) - len(self.taxa))
+        texts = [*map(quote_name, self.taxa), *inner]
+        if lengths:
+            for age, children in zip(self.ages, self.children):
+                for child in children:
+                    texts[child] += f":{age - self.ages[child]:.15g}"
+        return newick_text(self.children, len(self.ages) - 1, texts)
 
     def __repr__(self) -> str:
         return f"Tree({self.newick()!r})"
-
-
-def newick_name(name: str) -> str:
-    """Quote a name if any reader would otherwise misread it."""
-    return "'" + name.replace("'", "''") + "'" if _NEEDS_QUOTES.search(name) else name
 
 
 def trees_of(vectors: Floats, taxa: tuple[str, ...]) -> Iterator[Tree]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tropcli.arrays import Floats, Ints
+from tropcli.arrays import Bools, Floats, Ints
 from tropcli.runtime import blocks, parallel_map
 from tropcli.trees._ultrametric import expand, link
 
@@ -30,6 +30,21 @@ def square(vector: Floats, diagonal: float = 0.0) -> Floats:
     upper = np.triu_indices(m, 1)
     matrix[upper] = matrix.T[upper] = vector
     return matrix
+
+
+def holds_taxa(vectors: Floats) -> Bools:
+    """For each row and taxon, whether any of the taxon's distances is there, rather than NaN."""
+    m = taxon_count(vectors.shape[1])
+    seen = ~np.isnan(vectors)
+    held = np.full((len(vectors), m), seen.all())
+    if not held.all():
+        start = 0
+        for a in range(m - 1):  # the pairs of a with each later taxon are one run of columns
+            later = seen[:, start : start + m - a - 1]
+            held[:, a] |= later.any(axis=1)
+            held[:, a + 1 :] |= later
+            start += m - a - 1
+    return held
 
 
 def single_linkage(vectors: Floats) -> tuple[Ints, Floats, Ints]:
@@ -77,3 +92,9 @@ def all_ultrametric(vectors: Floats) -> bool:
         return bool((excess <= _ROUNDING * np.abs(block).max(axis=1)).all())
 
     return all(parallel_map(check, blocks(*vectors.shape)))
+
+
+def random_trees(heights: Floats, rng: np.random.Generator) -> Floats:
+    """For each row of m - 1 node heights, an ultrametric with a uniformly random ranked shape."""
+    n, m = len(heights), heights.shape[1] + 1
+    return expand(rng.permuted(np.tile(np.arange(m), (n, 1)), axis=1), rng.permuted(heights, axis=1))

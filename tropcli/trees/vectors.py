@@ -1,6 +1,6 @@
 """Labelled points: what every method takes, and the way from its results back to trees."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
@@ -10,6 +10,7 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.errors import TropError
+from tropcli.limits import MAX_TAXA
 from tropcli.runtime import blocks
 from tropcli.trees.scaling import from_log, to_log
 from tropcli.trees.tree import Tree, trees_of
@@ -39,7 +40,12 @@ class Vectors:
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """The name of each coordinate: ``A|B`` for a pair of taxa."""
-        return column_names(self.taxa, self._names, self.values.shape[1])
+        return tuple(column_names(self))
+
+    @property
+    def imputed(self) -> Floats:
+        """For each tree, the share of the taxa that it lacked."""
+        return np.zeros(len(self)) if self._origin is None else self._origin.imputed
 
     @cached_property
     def ultrametric(self) -> bool:
@@ -57,17 +63,24 @@ class Vectors:
             yield from trees_of(from_log(block) if self.logged else block, self.taxa)
 
 
-def column_names(taxa: tuple[str, ...], names: tuple[str, ...], width: int) -> tuple[str, ...]:
-    """Pair names if there are taxa, else the names given, else ``x1, x2, ...``."""
-    if taxa:
-        escaped = [name.replace("\\", "\\\\").replace("|", "\\|") for name in taxa]
-        return tuple(f"{a}|{b}" for a, b in combinations(escaped, 2))
-    return names or numbered(width, "x")
+def column_names(data: Vectors) -> Iterable[str]:
+    """Pair names if there are taxa, else the names given, else ``x1, x2, ...``. Made as needed."""
+    if data.taxa:
+        escaped = [name.replace("\\", "\\\\").replace("|", "\\|") for name in data.taxa]
+        return (f"{a}|{b}" for a, b in combinations(escaped, 2))
+    return data._names or numbered(data.values.shape[1], "x")
 
 
 def numbered(n: int, prefix: str = "") -> tuple[str, ...]:
     """The names ``prefix1 .. prefixN``."""
     return tuple(f"{prefix}{i}" for i in range(1, n + 1))
+
+
+def leaf_names(m: int) -> tuple[str, ...]:
+    """Names for the tips of invented trees, padded so that they sort in order."""
+    if not 3 <= m <= MAX_TAXA:
+        raise TropError(f"--leaves must lie between 3 and {MAX_TAXA:,}, not {m}")
+    return tuple(f"t{i:0{len(str(m))}}" for i in range(1, m + 1))
 
 
 def like(data: Vectors, points: Floats, ids: tuple[str, ...]) -> Vectors:

@@ -1,0 +1,20 @@
+"""Option values that the library and the command line share. The default comes first.
+
+They live here, away from NumPy, so that ``trop --help`` starts at once.
+"""
+
+PREPARATION = {
+    "root": ("auto", "midpoint", "keep"),
+    "ultrametric": ("rates", "extend", "require", "none"),
+    "scale": ("auto", "none", "mean", "max", "log"),
+    "missing": ("impute", "drop-trees", "drop-taxa", "error"),
+    "lengths": ("require", "zero", "unit"),
+}
+TOLERANCE = 1e-3
+
+CLASSIFY_METHODS = "refined", "paper", "paper-spread"
+CLUSTER_METHODS = "kmeans", "average", "complete", "single"
+PCA_METHODS = "descent", "mcmc"
+SAMPLE_METHODS = "auto", "extrapolation"
+SAMPLE_LAWS = "gaussian", "laplace"
+VOLUME_METHODS = "auto", "exact", "levels", "ball"

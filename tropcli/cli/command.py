@@ -1,0 +1,102 @@
+"""What makes a function a `trop` command: grouped help, examples, and a `Run` around it."""
+
+import inspect
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+OWN, OUTPUT, PREPARATION, READING, GENERAL = SECTIONS = (
+    "Options",
+    "Output",
+    "From trees to vectors",
+    "Choosing trees and taxa",
+    "General",
+)
+_NEGATIVE_POINT = re.compile(r"-[\d.][-+\d.eE]*,")
+
+
+class InputPath(click.Path):
+    """A file that is read. The library, not click, says what is wrong with it."""
+
+    def __init__(self) -> None:
+        super().__init__(readable=False, allow_dash=True)
+        self.name = "file"
+
+
+class OutputPath(InputPath):
+    """A file that is written. It is checked before the work starts."""
+
+
+class Option(click.Option):
+    """An option that belongs to a section of the help."""
+
+    def __init__(self, *args: Any, section: str = OWN, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.section = section
+
+
+class Command(click.Command):
+    """Calls its function with a `Run` and the command's own options."""
+
+    def __init__(self, *args: Any, examples: Sequence[str], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.examples = examples
+
+    def sections(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
+        """The rows of help for the options, by section."""
+        rows = defaultdict(list)
+        for param in self.get_params(ctx):
+            if isinstance(param, click.Option) and (row := param.get_help_record(ctx)):
+                rows[getattr(param, "section", GENERAL)].append(row)
+        return {section: rows[section] for section in SECTIONS if section in rows}
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Examples"):
+            for example in self.examples:
+                formatter.write(f"  {example}\n")
+        for section, rows in self.sections(ctx).items():
+            with formatter.section(section):
+                formatter.write_dl(rows, col_max=22)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """A point such as ``-1,0,2`` is no option: a leading space hides its sign from click."""
+        return super().parse_args(ctx, [f" {a}" if _NEGATIVE_POINT.match(a) else a for a in args])
+
+    def invoke(self, ctx: click.Context) -> None:
+        from tropcli.cli.run import running
+
+        assert self.callback is not None
+        wanted = inspect.signature(self.callback).parameters
+        with running(ctx) as run:
+            self.callback(run, **{name: ctx.params[name] for name in wanted if name != "run"})
+
+
+def command(name: str, *examples: str) -> Callable[[Callable[..., None]], Command]:
+    """Make a command. Its function names the options that it handles itself."""
+    return click.command(name, cls=Command, examples=examples)
+
+
+def option(*names: str, **settings: Any) -> Decorator:
+    """Add an option whose default, if it has one, shows in the help."""
+    settings.setdefault("show_default", settings.get("default") is not None)
+    return click.option(*names, cls=Option, **settings)
+
+
+def choice(name: str, values: Sequence[str], text: str, section: str = OWN) -> Decorator:
+    """Add an option with a few values, of which the first is the default."""
+    return option(name, type=click.Choice(values), default=values[0], help=text, section=section)
+
+
+def input_option(name: str, text: str, section: str = OWN, **settings: Any) -> Decorator:
+    """Add an option that names a file to read."""
+    return option(name, type=InputPath(), help=text, section=section, **settings)
+
+
+def output_option(name: str, text: str, **settings: Any) -> Decorator:
+    """Add an option that names a file to write."""
+    return option(*name.split(), type=OutputPath(), help=text, section=OUTPUT, **settings)

@@ -1,0 +1,62 @@
+"""``trop fw``."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+import tropcli
+from tropcli.cli.command import command, option, output_option
+from tropcli.cli.options import format_option, plot_option, tree_inputs
+
+if TYPE_CHECKING:
+    from tropcli.cli.run import Run
+
+
+@command(
+    "fw",
+    "trop fw genes.nwk --bootstrap 100 --plot centre.png",
+    "trop fw run1.t run2.t --burnin 0.25 -o centre.nwk",
+)
+@option(
+    "--bootstrap",
+    type=click.IntRange(0),
+    metavar="N",
+    default=0,
+    help="Resample the trees N times, and label clades with their support in percent.",
+)
+@option(
+    "--penalty",
+    type=click.FloatRange(0),
+    metavar="X",
+    default=0,
+    help="Draw the centre of non-ultrametric vectors toward tree space, with this weight.",
+)
+@format_option("a tree if there are taxa")
+@output_option("--distances", "Write each tree's distance from the centre.")
+@plot_option("the tree with its support")
+@tree_inputs
+def fw(
+    run: "Run", bootstrap: int, penalty: float, format: str | None, distances: str | None, plot: str | None
+) -> None:
+    """Find the central tree.
+
+    The Fermat-Weber point has the least sum of tropical distances to the inputs. It is exact, with
+    a proof (the gap), and it is a tree whenever the inputs are ultrametric.
+    """
+    from tropcli.trees.vectors import like
+
+    data = run.vectors()
+    center = tropcli.fermat_weber(data, bootstrap=bootstrap, penalty=penalty, seed=run.seed)
+    if plot:
+        from tropcli.plots.center import center_figure
+
+        run.write.figure(plot, center_figure(data, center))
+    if run.choose_format(format, "newick" if data.taxa else "csv") == "newick":
+        run.write.lines(run.output, [center.newick()])
+    else:
+        run.write.points(run.output, like(data, center.point, ("center",)), "csv")
+    run.write.columns(distances, {"id": data.ids, "distance": center.distances, "imputed": data.imputed})
+    run.say(f"Sum of distances to the centre: {center.objective:.10g} (gap {center.gap:.2g}).")
+    run.record(
+        objective=center.objective, gap=center.gap, point=center.point, tree_objective=center.tree_objective
+    )

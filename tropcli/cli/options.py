@@ -1,0 +1,137 @@
+"""The options that commands share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from tropcli import choices
+from tropcli.cli.command import (
+    GENERAL,
+    OUTPUT,
+    PREPARATION,
+    READING,
+    Decorator,
+    InputPath,
+    choice,
+    input_option,
+    option,
+    output_option,
+)
+
+_STEPS = {
+    "root": "auto keeps the root of a clock tree or one marked [&R], else takes the midpoint.",
+    "ultrametric": "Date other trees by relative rates, extend their tips, require clock trees, "
+    "or keep raw path lengths.",
+    "scale": "Remove each gene's rate: divide by its mean or largest distance, or take "
+    "log(0.1 + mean-scaled). auto is none for clock trees and tables, else mean.",
+    "missing": "What to do about trees that lack taxa.",
+    "lengths": "Require branch lengths, count absent ones as 0, or count every branch as 1.",
+}
+_SHARE = click.FloatRange(0, 1)
+
+
+def together(decorators: Sequence[Decorator]) -> Decorator:
+    """One decorator that adds all of these, in this order."""
+
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def plot_option(subject: str) -> Decorator:
+    """Add ``--plot``."""
+    return output_option("--plot", f"Draw {subject}: .png, .svg or .pdf.")
+
+
+def format_option(default: str) -> Decorator:
+    """Add ``--format``, for a result that can be trees or a table."""
+    text = f"Write trees or a table.  [default: by the ending of -o, else {default}]"
+    return option("--format", type=click.Choice(["newick", "csv"]), help=text, section=OUTPUT)
+
+
+general_options = together(
+    [
+        output_option("-o --output", "Write the result here, not to standard output."),
+        output_option("--summary", "Write the options, inputs and key figures as JSON."),
+        option(
+            "--seed",
+            type=click.IntRange(0),
+            metavar="N",
+            default=0,
+            help="Seed of all random choices.",
+            section=GENERAL,
+        ),
+        option(
+            "--threads",
+            type=click.IntRange(1, 4096),
+            metavar="N",
+            help="Results do not depend on it.  [default: OMP_NUM_THREADS, else all CPUs]",
+            section=GENERAL,
+        ),
+        option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.", section=GENERAL),
+    ]
+)
+
+reading_options = together(
+    [
+        option(
+            "--burnin",
+            type=click.FloatRange(0),
+            metavar="X",
+            default=0,
+            help="Drop the first trees of each file: a share if below 1, else a count.",
+            section=READING,
+        ),
+        option(
+            "--thin",
+            type=click.IntRange(1),
+            metavar="K",
+            default=1,
+            help="Keep every K-th tree of each file.",
+            section=READING,
+        ),
+        input_option("--ids", "Tree ids, one a line.", READING),
+        option("--skip-bad", is_flag=True, help="Skip and list unusable trees.", section=READING),
+    ]
+)
+
+tree_options = together(
+    [
+        *(choice(f"--{name}", choices.PREPARATION[name], _STEPS[name], PREPARATION) for name in _STEPS),
+        option("--outgroup", metavar="A,B", help="Root on the branch to these taxa.", section=PREPARATION),
+        option(
+            "--tolerance",
+            type=_SHARE,
+            metavar="X",
+            default=choices.TOLERANCE,
+            help="Tip depths this close, relatively, make a clock tree.",
+            section=PREPARATION,
+        ),
+        input_option("--reference", "Take taxa, scale and imputation guide from this set.", PREPARATION),
+        input_option("--taxa", "Use exactly these taxa, one a line.", READING),
+        input_option("--taxon-map", "Rename tips. Two columns: tip, taxon.", READING),
+        option(
+            "--min-occupancy",
+            type=_SHARE,
+            metavar="F",
+            default=0,
+            help="First drop taxa that are in less than this share of the trees.",
+            section=READING,
+        ),
+        reading_options,
+        general_options,
+    ]
+)
+
+
+def inputs_argument(required: bool = True, metavar: str = "INPUT...") -> Decorator:
+    """Add the files, folders or ``-`` that a command reads."""
+    metavar = metavar if required else f"[{metavar}]"
+    return click.argument("inputs", nargs=-1, required=required, type=InputPath(), metavar=metavar)
+
+
+tree_inputs = together([inputs_argument(), tree_options])

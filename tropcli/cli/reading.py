@@ -1,0 +1,55 @@
+"""From a command's arguments and shared options to prepared trees."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from functools import cached_property
+from typing import Any
+
+from tropcli.formats.inputs import Inputs, read_inputs
+from tropcli.formats.opening import Opener
+from tropcli.formats.sidefiles import read_names, read_taxa, read_taxon_map
+from tropcli.trees.options import Options
+from tropcli.trees.prepare import Prepared, Recipe
+from tropcli.trees.selection import Selection
+
+
+class Reader:
+    """Reads each file of a run once, and applies the shared options to every set of trees."""
+
+    def __init__(self, params: Mapping[str, Any]) -> None:
+        self._params = params
+        self.opener = Opener(digest=bool(params["summary"]))
+
+    def inputs(self, keep_originals: bool = False) -> Inputs:
+        """The command's arguments, read but not yet prepared."""
+        ids = read_names(self._params["ids"], self.opener) if self._params["ids"] else None
+        return self._read(self._params["inputs"], ids, keep_originals)
+
+    def other(self, path: str, recipe: Recipe | None = None, **changes: Any) -> Prepared:
+        """A further set of trees that an option names."""
+        return Prepared(self._read([path]).dataset, replace(self.options, **changes), recipe)
+
+    @cached_property
+    def reference(self) -> Prepared | None:
+        """The set that ``--reference`` names."""
+        path = self._params.get("reference")
+        return self.other(path) if path else None
+
+    @cached_property
+    def options(self) -> Options:
+        """The preparation that was asked for, with its side files read."""
+        given = {f.name: self._params[f.name] for f in fields(Options) if f.name in self._params}
+        outgroup, taxa, taxon_map = (given.pop(key, None) for key in ("outgroup", "taxa", "taxon_map"))
+        return Options(
+            **given,
+            outgroup=tuple(filter(None, map(str.strip, (outgroup or "").split(",")))),
+            taxa=read_taxa(taxa, self.opener) if taxa else (),
+            taxon_map=read_taxon_map(taxon_map, self.opener) if taxon_map else {},
+        )
+
+    def _read(
+        self, paths: Sequence[str], ids: list[str] | None = None, keep_originals: bool = False
+    ) -> Inputs:
+        selection = Selection(self._params.get("burnin", 0), self._params.get("thin", 1), ids)
+        skip_bad = self._params.get("skip_bad", False)
+        return read_inputs(paths, self.opener, selection, skip_bad=skip_bad, keep_originals=keep_originals)

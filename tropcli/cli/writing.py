@@ -1,0 +1,143 @@
+"""From results to the files that options name."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from typing import IO, TYPE_CHECKING, Any
+
+import click
+
+from tropcli.cli.command import InputPath, OutputPath
+from tropcli.cli.signals import stopping, undisturbed
+from tropcli.errors import TropError, warn
+from tropcli.formats.opening import extension
+from tropcli.formats.outputs import STDOUT, Outputs, identity
+from tropcli.formats.writers import columns_text, lines_text, matrix_text
+from tropcli.runtime import blocks
+from tropcli.trees.tree import Tree
+from tropcli.trees.vectors import Vectors, column_names, like
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PLOT_KINDS = "png", "svg", "pdf"
+_TABLE_ENDINGS = "csv", "tsv", "npz"
+_TREE_ENDINGS = "nwk", "newick", "tre", "tree", "trees", "treefile", "nw", "phy"
+
+
+class Writer:
+    """Writes a run's outputs. A path of None is an option that was not given: nothing is written."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._outputs, self._stack, self._guarded = Outputs(), stack, False
+
+    def check(self, ctx: click.Context) -> None:
+        """Refuse outputs that clash with inputs or each other, or that cannot be written."""
+        owners: dict[object, str] = {}
+        outputs = [(ctx.params["output"] or STDOUT, "the result")]
+        for param in ctx.command.params:
+            given = ctx.params.get(param.name or "")
+            paths = [p for p in (given if isinstance(given, tuple) else [given]) if isinstance(p, str)]
+            if isinstance(param.type, OutputPath):
+                outputs += [(path, param.opts[-1]) for path in paths if param.name != "output"]
+            elif isinstance(param.type, InputPath):
+                owners |= {key: f"the input {path}" for path in paths for key in _read_by(path)}
+        for path, owner in outputs:
+            key = identity(path, 1)
+            if key is not None and owners.setdefault(key, owner) != owner:
+                raise click.UsageError(
+                    f"{owner} would overwrite {owners[key]}: both are "
+                    f"{'standard output' if path == STDOUT else path}. Name another file"
+                )
+        plot = ctx.params.get("plot")
+        if plot is not None and extension(plot) not in PLOT_KINDS:
+            raise click.UsageError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
+        with stopping(self._outputs.discard):
+            try:
+                for path, _ in outputs:
+                    self._outputs.check(path)
+            finally:
+                self._outputs.discard()
+
+    def content(self, path: str | None, pieces: Iterable[bytes | memoryview]) -> None:
+        if path is not None:
+            with self._open(path) as file:
+                file.writelines(pieces)
+
+    def lines(self, path: str | None, lines: Iterable[str]) -> None:
+        self.content(path, lines_text(lines))
+
+    def columns(self, path: str | None, columns: Mapping[str, Any]) -> None:
+        """A table of mixed columns."""
+        if path is not None and extension(path) == "npz":
+            raise TropError(f"{path}: .npz holds only vector tables. Use .csv or .tsv here")
+        self.content(path, columns_text(columns, _separator(path)))
+
+    def points(self, path: str | None, points: Vectors, format: str | None = None) -> None:
+        """Trees or a table: as `format` says, else as the path's ending does, else trees if able."""
+        if path is not None:
+            format = chosen_format(path, format, "newick" if points.taxa else "csv")
+            parts = blocks(*points.values.shape)
+            pieces = (like(points, points.values[part], points.ids[part]) for part in parts)
+            self.pieces(path, points.ids, pieces, format)
+
+    def pieces(self, path: str, ids: Sequence[str], pieces: Iterator[Vectors], format: str) -> None:
+        """Points that come a few rows at a time, so that they need never be in memory together."""
+        first = next(pieces)
+        pieces = chain([first], pieces)
+        rows = (piece.values for piece in pieces)
+        if format == "newick":
+            self.lines(path, (tree.newick() for piece in pieces for tree in _trees(piece)))
+        elif extension(path) == "npz":
+            from tropcli.formats.npz import write_npz
+
+            with self._open(path) as file:
+                write_npz(file, ids, first.taxa, () if first.taxa else first.columns, rows)
+        else:
+            self.content(path, matrix_text(ids, column_names(first), rows, _separator(path)))
+
+    def figure(self, path: str, figure: "Figure") -> None:
+        from tropcli.plots.style import render
+
+        self.content(path, [render(figure, extension(path))])
+
+    def commit(self) -> None:
+        """Put all files in place."""
+        with undisturbed():
+            self._outputs.commit()
+
+    @contextmanager
+    def _open(self, path: str) -> Iterator[IO[Any]]:
+        if not self._guarded:
+            self._stack.enter_context(stopping(self._outputs.discard))
+            self._stack.callback(self._outputs.discard)
+            self._guarded = True
+        with self._outputs.open(path) as file:
+            yield file
+
+
+def chosen_format(path: str, format: str | None, default: str) -> str:
+    """``newick`` or ``csv``."""
+    ending = extension(path)
+    if format == "newick" and ending == "npz":
+        raise click.UsageError(f"{path}: .npz holds a table, so it cannot take --format newick")
+    return format or ("csv" if ending in _TABLE_ENDINGS else "newick" if ending in _TREE_ENDINGS else default)
+
+
+def _trees(points: Vectors) -> Iterator[Tree]:
+    if points.taxa and not points.ultrametric:
+        warn("the vectors are not all ultrametric, so their trees are approximations")
+    return points.trees()
+
+
+def _separator(path: str | None) -> str:
+    return "\t" if path and extension(path) == "tsv" else ","
+
+
+def _read_by(path: str) -> Iterator[object]:
+    """The identities of the stored files that an input stands for."""
+    if path == STDOUT or os.path.exists(path):
+        yield identity(path, 0)
+    if os.path.isdir(path) and os.access(path, os.R_OK):
+        yield from (identity(os.path.join(path, name), 0) for name in os.listdir(path))

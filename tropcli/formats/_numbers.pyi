@@ -1,0 +1,9 @@
+from tropcli.arrays import Floats
+
+class RowReader:
+    def read(self, line: bytes, at: int, separator: int, out: Floats) -> bool: ...
+
+class RowWriter:
+    def write(self, starts: list[bytes], rows: Floats, separator: int) -> memoryview: ...
+
+def parse_number(text: bytes) -> float | None: ...

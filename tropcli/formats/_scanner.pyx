@@ -1,0 +1,253 @@
+# cython: wraparound=False
+"""The Newick scanner. It keeps no call stack, and bounds checks stay on: this reads users' bytes."""
+
+import array
+import re
+
+from cpython cimport array
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.math cimport NAN
+
+from tropcli.formats._numbers cimport read_number
+
+from tropcli.errors import quoted
+from tropcli.limits import MAX_NAME_LENGTH, MAX_NESTING, MAX_NODES
+
+cdef enum:
+    END = -1
+
+HYBRID_MARK = re.compile(rb"#(H|LGT|R)\d+$")
+BPP_MARK = re.compile(rb"\s?#\s?\d+\.\d+([eE][-+]?\d+)?$")
+
+
+class Unfinished(Exception):
+    """The text ends inside the tree."""
+
+
+class Malformed(Exception):
+    """The text is no tree. The arguments are the position and the cause."""
+
+
+cdef inline bint ends_word(int c) noexcept:
+    return c == END or c in b"(),:;[]\n"
+
+
+cdef class Scanner:
+    """Appends trees to three flat arrays, each node after its parent."""
+
+    cdef readonly array.array parents, lengths, tips
+    cdef const unsigned char[::1] text
+    cdef Py_ssize_t at, stop, size
+    cdef bint final
+    cdef int[::1] parent, tip  # the tree being read
+    cdef double[::1] length
+
+    def __init__(self):
+        self.parents, self.lengths, self.tips = array.array("i"), array.array("d"), array.array("i")
+        self.parent, self.length, self.tip = [array.array(kind, [0]) * 256 for kind in "idi"]
+
+    def scan(self, const unsigned char[::1] text, Py_ssize_t start, bint final, codes):
+        """Read the tree that opens at text[start]. Return its end, and whether that is a ';'.
+
+        `final` says that no more text follows. `codes` maps a tip's label, as written, to a number.
+        """
+        cdef int node = -1, child, c
+        cdef Py_ssize_t depth = 0, max_depth = MAX_NESTING
+        self.text, self.at, self.stop, self.final, self.size = text, start, text.shape[0], final, 0
+        while True:
+            while self.skip_blanks() == c'(':
+                node = self.add_node(node)
+                depth += 1
+                if depth > max_depth:
+                    raise Malformed(self.at, f"brackets nest deeper than the limit of {max_depth:,}")
+                self.at += 1
+            child = self.add_node(node)
+            self.read_tip(child, codes)
+            while True:
+                self.read_length(child)
+                c = self.skip_blanks()
+                self.at += 1
+                if c == c',':
+                    break
+                if c != c')':
+                    self.refuse(c, self.at - 1, depth)
+                child, node = node, self.parent[node]
+                depth -= 1
+                if depth == 0:
+                    return self.finish()
+                self.read_label()
+
+    cdef tuple finish(self):
+        """Read what follows the last bracket, and keep the tree."""
+        cdef Py_ssize_t start = self.at, line_end = -1
+        cdef int c
+        while True:  # look ahead for the ';'. Without one, the tree ends with its line
+            c = self.peek()
+            if c == END and not self.final:
+                raise Unfinished
+            if c == END or c in b";(":
+                break
+            if c == c'[':
+                self.skip_comment()
+            elif not (c in b"'\"" and line_end < 0 and self.skip_quoted()):
+                if c == c'\n' and line_end < 0:
+                    line_end = self.at
+                self.at += 1
+        cdef bint closed = c == c';'
+        if line_end >= 0 and (not closed or self.ends_block(line_end)):
+            self.at, closed = line_end, False
+        self.at, self.stop, self.final = start, self.at, True
+        self.read_label()
+        self.read_length(0)
+        c = self.skip_blanks()
+        if c != END:
+            self.refuse(c, self.at, 0)
+        array.extend_buffer(self.parents, <char *>&self.parent[0], self.size)
+        array.extend_buffer(self.lengths, <char *>&self.length[0], self.size)
+        array.extend_buffer(self.tips, <char *>&self.tip[0], self.size)
+        return self.stop + closed, closed
+
+    cdef bint ends_block(self, Py_ssize_t at) except -1:
+        """Whether the NEXUS word END stands between here and the ';' just found."""
+        return self.slice(at, self.at).strip().lower() in (b"end", b"endblock")
+
+    cdef int add_node(self, int parent) except -1:
+        if self.size == self.parent.shape[0]:
+            if self.size >= MAX_NODES:
+                raise Malformed(self.at, f"the tree has more nodes than the limit of {MAX_NODES:,}")
+            extra = min(self.size, MAX_NODES - self.size)
+            self.parent, self.length, self.tip = [
+                old + old[:extra] for old in (self.parent.base, self.length.base, self.tip.base)
+            ]
+        self.parent[self.size], self.length[self.size], self.tip[self.size] = parent, NAN, -1
+        self.size += 1
+        return self.size - 1
+
+    cdef inline int peek(self) except -2:
+        if self.at >= self.stop:
+            return END
+        return self.text[self.at]
+
+    cdef bytes slice(self, Py_ssize_t start, Py_ssize_t stop):
+        if stop <= start:
+            return b""
+        return PyBytes_FromStringAndSize(<const char *>&self.text[start], stop - start)
+
+    cdef int skip_blanks(self) except -2:
+        """Pass over white space and comments, and return the next byte."""
+        cdef int c
+        while True:
+            c = self.peek()
+            if c == c'[':
+                self.skip_comment()
+            elif 0 <= c <= c' ':
+                self.at += 1
+            else:
+                return c
+
+    cdef int skip_comment(self) except -1:
+        cdef Py_ssize_t start = self.at, depth = 0
+        cdef int c
+        while True:
+            c = self.peek()
+            if c == END:
+                raise Unfinished(start)
+            self.at += 1
+            depth += (c == c'[') - (c == c']')
+            if depth == 0:
+                return 0
+
+    cdef bint skip_quoted(self) except -1:
+        """Pass over a quoted word, if its quote closes on this line at the end of a word."""
+        cdef Py_ssize_t start = self.at
+        cdef int quote = self.peek(), c
+        while True:
+            self.at += 1
+            c = self.peek()
+            if c == quote:
+                self.at += 1
+                c = self.peek()
+                if c == quote:
+                    continue
+                if c <= c' ' or c == c'#' or ends_word(c):
+                    return True
+                break
+            if c == END and not self.final:
+                raise Unfinished
+            if c == END or c == c'\n':
+                break
+        self.at = start
+        return False
+
+    cdef Py_ssize_t read_label(self) except -1:
+        """Pass over a label, and return where it ends. Spaces within it belong to it."""
+        cdef int c = self.skip_blanks()
+        cdef Py_ssize_t start = self.at, end = self.at
+        cdef bint marked = False
+        if c in b"'\"":
+            if self.skip_quoted():
+                end = self.at
+                self.skip_mark()
+                return end
+            if c == c"'":
+                if self.text.base.find(b"\n", start) < 0 and self.text.base.find(b";", start) < 0:
+                    raise Unfinished
+                raise Malformed(start, "this quote is not closed at the end of a name. Close it, and write a quote within a name twice")
+        while not ends_word(c):
+            self.at += 1
+            marked |= c == c'#'
+            if c > c' ':
+                end = self.at
+            c = self.peek()
+        if marked:
+            label = self.slice(start, end)
+            if HYBRID_MARK.search(label):
+                raise Malformed(start, f"{quoted(label.decode())} marks a hybrid node, so this is a network, not a tree. Give trees, such as its major tree")
+            end = start + len(BPP_MARK.sub(b"", label).rstrip())
+        return end
+
+    cdef int skip_mark(self) except -1:
+        """Pass over the ``#0.01`` that BPP and PAML put after a node."""
+        if self.skip_blanks() == c'#':
+            while not ends_word(self.peek()):
+                self.at += 1
+        return 0
+
+    cdef int read_tip(self, int node, codes) except -1:
+        cdef Py_ssize_t start = self.at, end = self.read_label()
+        if self.peek() == END:
+            raise Unfinished
+        if end - start > MAX_NAME_LENGTH:
+            raise Malformed(start, f"a name is longer than the limit of {MAX_NAME_LENGTH:,} bytes. Shorten it")
+        try:
+            self.tip[node] = codes[self.slice(start, end)]
+        except LookupError as error:
+            raise Malformed(start, error.args[0]) from None
+        return 0
+
+    cdef int read_length(self, int node) except -1:
+        if self.skip_blanks() != c':':
+            return 0
+        self.at += 1
+        cdef int c = self.skip_blanks()
+        cdef Py_ssize_t start = self.at
+        while c > c' ' and c != c'#' and not ends_word(c):
+            self.at += 1
+            c = self.peek()
+        if c == END and node != 0:
+            raise Unfinished
+        if self.at > start and not read_number(self.text, start, self.at, &self.length[node]):
+            value = quoted(self.slice(start, self.at).decode())
+            raise Malformed(start, f"the branch length {value} is not a finite number of ordinary size. Correct it")
+        return self.skip_mark()
+
+    cdef int refuse(self, int c, Py_ssize_t at, Py_ssize_t depth) except -1:
+        """Explain why `c` cannot follow a node."""
+        if c == END:
+            raise Unfinished
+        if c == c';':
+            raise Malformed(at, f"unbalanced brackets: the tree ends with {depth} '(' still open. Close them")
+        if depth == 0 and c in b",)":
+            raise Malformed(at, f"unbalanced brackets: {chr(c)!r} follows the bracket that closes the tree. Add the missing '('")
+        found = quoted(self.slice(at, min(at + 20, self.stop)).decode(errors="ignore"))
+        raise Malformed(at, f"expected ',' or ')' but found {found}. Look for unbalanced brackets, or a name that needs quotes")

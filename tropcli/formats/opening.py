@@ -1,0 +1,247 @@
+"""The one opener: any path or pipe, any compression, any encoding, read once from start to end."""
+
+import codecs
+import hashlib
+import io
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import IO, Any
+
+from tropcli.errors import TropError, warn
+from tropcli.limits import FREE_EXPANSION_BYTES, MAX_EXPANSION, MAX_RECORD_BYTES
+from tropcli.memory import require_memory, size_text
+
+CHUNK = 1 << 20
+STDIN = "-"
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# A byte that is not UTF-8 arrives as a lone surrogate, and is read as Windows-1252.
+_LEGACY = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+_COMPRESSION_ENDING = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+
+
+class Stream:
+    """The decompressed content of one input, as bytes or as clean text."""
+
+    def __init__(self, name: str, file: IO[bytes], digest: bool) -> None:
+        self.name = name
+        self._file = file
+        self._digest = hashlib.sha256() if digest else None
+        self._stored = self._expanded = 0
+        self._content: Any = io.BufferedReader(_Reader(self._read_stored))
+        self._damage: tuple[type[Exception], ...] = (OSError, EOFError)
+        self._decompress()
+        self.head = self._read()
+        """The first chunk, for telling formats apart."""
+
+    @property
+    def sha256(self) -> str:
+        """The digest of the stored bytes read so far."""
+        return self._digest.hexdigest() if self._digest else ""
+
+    def chunks(self) -> Iterator[bytes]:
+        """The content, piece by piece."""
+        chunk = self.head
+        while chunk:
+            yield chunk
+            chunk = self._read()
+
+    def text_chunks(self) -> Iterator[bytes]:
+        """The content as UTF-8 with ``\\n`` line ends and no byte-order marks."""
+        encoding = _encoding(self.head)
+        errors = "surrogateescape" if encoding == "utf-8" else "strict"
+        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
+        try:
+            for chunk in self.chunks():
+                yield self._clean(decoder.decode(chunk))
+            yield self._clean(decoder.decode(b"", final=True))
+        except UnicodeError:
+            raise TropError(
+                f"{self.name}: begins as {encoding.upper()} text but does not go on so. "
+                "Save it again as UTF-8"
+            ) from None
+
+    def _clean(self, text: str) -> bytes:
+        if "\0" in text:
+            raise TropError(f"{self.name}: this is binary data, not trees or a table as text")
+        try:
+            return text.replace("\ufeff", "").encode()
+        except UnicodeEncodeError:
+            warn(f"{self.name} is not UTF-8, so it was read as Windows-1252 (Latin-1)")
+            return text.replace("\ufeff", "").translate(_LEGACY).encode()
+
+    def _read_stored(self, size: int) -> bytes:
+        data = self._file.read(size)
+        self._stored += len(data)
+        if self._digest:
+            self._digest.update(data)
+        return data
+
+    def _decompress(self) -> None:
+        magic = self._content.peek(10)
+        if magic.startswith(b"\x1f\x8b"):
+            import gzip
+            import zlib
+
+            self._content, self._damage = gzip.open(self._content), (*self._damage, zlib.error)  # noqa: SIM115
+        elif re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", magic):
+            import bz2
+
+            self._content = bz2.open(self._content)  # noqa: SIM115
+        elif magic.startswith(b"\xfd7zXZ\0"):
+            import lzma
+
+            self._content, self._damage = lzma.open(self._content), (*self._damage, lzma.LZMAError)  # noqa: SIM115
+        elif magic.startswith(b"\x28\xb5\x2f\xfd"):
+            raise TropError(f"{self.name}: this is a Zstandard file. Pipe it in through zstdcat")
+
+    def _read(self) -> bytes:
+        try:
+            chunk: bytes = self._content.read(CHUNK)
+        except self._damage as error:
+            cause = "cut off" if isinstance(error, EOFError) else f"unreadable ({error})"
+            raise TropError(
+                f"{self.name}, near byte {self._stored:,}: the file is {cause}. "
+                "Copy or download it again"
+            ) from None
+        self._expanded += len(chunk)
+        if self._expanded > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * self._stored):
+            raise TropError(
+                f"{self.name}: it expands more than {MAX_EXPANSION}-fold and past "
+                f"{size_text(FREE_EXPANSION_BYTES)}, which is the limit. "
+                "If it is really that large, decompress it first"
+            )
+        return chunk
+
+
+class Window:
+    """A sliding view of a text stream that knows the line and column of each position in it."""
+
+    def __init__(self, stream: Stream) -> None:
+        self.name = stream.name
+        self.text = b""
+        self.at = 0
+        """Everything before this position has been consumed."""
+        self.final = False
+        """Whether `text` reaches the end of the input."""
+        self._chunks = stream.text_chunks()
+        self._mark, self._line, self._column = 0, 1, 1
+        self.extend()
+
+    def extend(self) -> bool:
+        """Drop the consumed text and at least double the rest. Positions shift by `at`."""
+        if self.final:
+            return False
+        line, _ = self.position(self.at)
+        pieces = [self.text[self.at :]]
+        size = kept = len(pieces[0])
+        if kept > MAX_RECORD_BYTES:
+            raise TropError(
+                f"{self.name}, line {line:,}: no tree, comment or row may be longer than "
+                f"{size_text(MAX_RECORD_BYTES)}. Look for a missing ';', ']' or line end"
+            )
+        require_memory(4 * kept, f"line {line:,} of {self.name}", "Look for a missing ';' or ']'")
+        for chunk in self._chunks:
+            pieces.append(chunk)
+            size += len(chunk)
+            if size > max(min(2 * kept, MAX_RECORD_BYTES), CHUNK // 2):
+                break
+        else:
+            self.final = True
+        self.text, self.at, self._mark = b"".join(pieces), 0, 0
+        return True
+
+    def position(self, at: int) -> tuple[int, int]:
+        """The line and column (in bytes) of a position. Successive calls must not go back."""
+        newline = self.text.rfind(b"\n", self._mark, at)
+        if newline < 0:
+            self._column += at - self._mark
+        else:
+            self._line += self.text.count(b"\n", self._mark, newline + 1)
+            self._column = at - newline
+        self._mark = at
+        return self._line, self._column
+
+    def lines(self) -> Iterator[tuple[int, bytes]]:
+        """Consume the rest as numbered lines."""
+        number = self.position(self.at)[0]
+        while True:
+            end = self.text.find(b"\n", self.at)
+            if end < 0 and self.extend():
+                continue
+            line = self.text[self.at : end] if end >= 0 else self.text[self.at :]
+            self.at = end + 1 if end >= 0 else len(self.text)
+            yield number, line
+            if end < 0:
+                return
+            number += 1
+
+
+class Opener:
+    """Opens the inputs of one run, and keeps their digests if they are wanted."""
+
+    def __init__(self, digest: bool = False) -> None:
+        self._digest = digest
+        self._used_stdin = False
+        self.opened: list[dict[str, str]] = []
+        """The name and SHA-256 of each input read."""
+
+    @contextmanager
+    def open(self, path: str) -> Iterator[Stream]:
+        """Open a file, or standard input for ``-``."""
+        if path == STDIN:
+            if self._used_stdin or sys.stdin is None:
+                raise TropError("standard input can be read only once. Name a file instead of '-'")
+            self._used_stdin = True
+        try:
+            source = nullcontext(sys.stdin.buffer) if path == STDIN else open(path, "rb")  # noqa: SIM115
+        except OSError as error:
+            raise TropError(f"{path}: cannot be read: {error.strerror}") from None
+        with source as file:
+            stream = Stream("standard input" if path == STDIN else path, file, self._digest)
+            yield stream
+        self.opened.append({"name": path, "sha256": stream.sha256})
+
+
+def stem(path: str) -> str:
+    """A file's name without its folder, its compression ending and its format ending."""
+    name = _COMPRESSION_ENDING.sub("", os.path.basename(os.path.normpath(path)))
+    name = name if os.path.isdir(path) else os.path.splitext(name)[0]
+    return name.translate(_LEGACY)
+
+
+def extension(path: str) -> str:
+    """A file's format ending in lower case, without the dot: ``tsv`` for ``a.TSV.gz``."""
+    return os.path.splitext(_COMPRESSION_ENDING.sub("", path))[1][1:].lower()
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if re.match(rb"(?:[^\0]\0){4}", head):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"(?:\0[^\0]){4}", head) else "utf-8"
+
+
+class _Reader(io.RawIOBase):
+    """A file object over a function that reads, as the decompressors want one."""
+
+    def __init__(self, read: Callable[[int], bytes]) -> None:
+        self._read = read
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)

@@ -1,0 +1,35 @@
+"""Writes users' own trees back out, supports and comments intact."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+
+from tropcli.formats.collector import Original, unquote
+from tropcli.trees.newick import quote_name
+
+
+def original_trees(trees: Sequence[tuple[str, Original]], nexus: bool) -> Iterator[bytes]:
+    """A Newick file of these (id, tree) pairs, or a NEXUS file with a block for each table."""
+    if not nexus:
+        yield from (tree.lead + tree.newick + b"\n" for _, tree in trees)
+        return
+    yield b"#NEXUS\n"
+    for translation, run in groupby(trees, key=lambda pair: pair[1].translation):
+        yield b"\nbegin trees;\n" + _translate(translation or {})
+        for name, tree in run:
+            lead = tree.lead
+            if translation is None:
+                comments = b"".join(re.findall(rb"\[[^][]*\]", lead))
+                lead = b"tree %s = %s" % (quote_name(name).encode(), comments)
+            lead = re.sub(rb"(?i)^[ur]tree", b"tree", lead)  # few programs know the old words
+            yield b"\t" + lead + tree.newick + b"\n"
+        yield b"end;\n"
+
+
+def _translate(table: Mapping[bytes, bytes]) -> bytes:
+    entries = [b"\t\t%s %s" % (key, _one_word(name)) for key, name in table.items()]
+    return b"\ttranslate\n" + b",\n".join(entries) + b"\n\t\t;\n" if entries else b""
+
+
+def _one_word(label: bytes) -> bytes:
+    return label if label.startswith(b"'") else quote_name(unquote(label)).encode()

@@ -1,0 +1,126 @@
+"""Files that appear whole, all together, or not at all."""
+
+import errno
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, Any
+
+from tropcli.errors import TropError
+
+STDOUT = "-"
+
+
+class Outputs:
+    """Writes each file beside its destination, and moves them all into place at the end.
+
+    Pipes and devices cannot be replaced, so they are written directly.
+    """
+
+    def __init__(self) -> None:
+        self._staged: dict[str, str] = {}  # temporary path: destination
+
+    def check(self, path: str) -> None:
+        """Fail now if writing to `path` would fail later. Call `discard` afterwards."""
+        with _explained(path):
+            if _standard_stream(path):
+                return
+            if os.path.isdir(path) or path.endswith(os.sep):
+                raise OSError(errno.EISDIR, "it is a folder")
+            if os.path.exists(path) and not os.access(path, os.W_OK):
+                raise OSError(errno.EACCES, "it is read-only")
+            if not _is_direct(path):
+                self._stage(path).close()
+
+    @contextmanager
+    def open(self, path: str) -> Iterator[IO[bytes]]:
+        """Open for writing, compressed if the name ends in ``.gz``, ``.bz2`` or ``.xz``."""
+        with _explained(path), ExitStack() as stack:
+            file = _standard_stream(path)
+            if file is not None:
+                stack.callback(file.flush)
+            elif _is_direct(path):
+                file = stack.enter_context(open(path, "ab"))
+            else:
+                file = stack.enter_context(self._stage(path))
+            compressor = _compressor(path, file)
+            yield stack.enter_context(compressor) if compressor else file
+
+    def commit(self) -> None:
+        """Move every written file into place."""
+        for temporary, destination in list(self._staged.items()):
+            with _explained(destination):
+                os.replace(temporary, destination)
+            del self._staged[temporary]
+
+    def discard(self) -> None:
+        """Remove every file that is not yet in place."""
+        for temporary in list(self._staged):
+            with suppress(OSError):
+                os.unlink(temporary)
+        self._staged.clear()
+
+    def _stage(self, path: str) -> IO[bytes]:
+        destination = os.path.realpath(path)  # write through a symbolic link
+        temporary = os.path.join(os.path.dirname(destination), f".trop-{os.urandom(6).hex()}.tmp")
+        self._staged[temporary] = destination
+        file = open(temporary, "xb", buffering=1 << 16)  # noqa: SIM115
+        with suppress(FileNotFoundError, PermissionError):
+            os.fchmod(file.fileno(), stat.S_IMODE(os.stat(destination).st_mode))
+        return file
+
+
+def identity(path: str, standard: int) -> object:
+    """Equal for two paths that lead to one file. ``-`` is the descriptor `standard`.
+
+    None for a terminal or ``/dev/null``, which any number of options may share.
+    """
+    try:
+        status = os.fstat(standard) if path == STDOUT else os.stat(path)
+    except OSError:
+        return path if path == STDOUT else os.path.realpath(path)
+    return None if stat.S_ISCHR(status.st_mode) else (status.st_dev, status.st_ino)
+
+
+def _standard_stream(path: str) -> IO[bytes] | None:
+    if path in (STDOUT, "/dev/stdout"):
+        if sys.stdout is None:
+            raise OSError(errno.EBADF, "it is closed")
+        return sys.stdout.buffer
+    return sys.stderr.buffer if path == "/dev/stderr" else None
+
+
+def _is_direct(path: str) -> bool:
+    is_special = os.path.exists(path) and not os.path.isfile(path)
+    return is_special or path.startswith(("/dev/fd/", "/proc/self/fd/"))
+
+
+def _compressor(path: str, file: IO[bytes]) -> Any:
+    ending = os.path.splitext(path)[1].lower()
+    if ending == ".gz":
+        import gzip
+
+        return gzip.GzipFile("", "wb", compresslevel=4, fileobj=file, mtime=0)
+    if ending == ".bz2":
+        import bz2
+
+        return bz2.BZ2File(file, "wb")
+    if ending == ".xz":
+        import lzma
+
+        return lzma.LZMAFile(file, "wb")
+    return None
+
+
+@contextmanager
+def _explained(path: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        name = "standard output" if path == STDOUT else path
+        cause = "its folder does not exist" if error.errno == errno.ENOENT else error.strerror
+        raise TropError(f"{name}: cannot be written: {cause}. Write somewhere else") from None

@@ -1,0 +1,120 @@
+"""The small files beside the trees: ids, taxa, taxon maps and labels."""
+
+from collections.abc import Collection
+
+from tropcli.errors import TropError, listing, quoted, warn
+from tropcli.formats.cells import SEPARATORS, is_blank, read_text, split_cells, without_empty_tail
+from tropcli.formats.opening import Opener, Window
+
+Row = tuple[int, list[str]]
+
+_TAXON_HEADINGS = "taxon", "taxa"
+_CLASS_HEADINGS = "class", "label", "outlier", "group", "cluster"
+_MAP_HEADINGS = "tip", "taxon"
+
+
+def read_names(path: str, opener: Opener) -> list[str]:
+    """One name a line."""
+    names = []
+    for _, line in _lines(path, opener):
+        name = line.rstrip(" \t,;")  # a spreadsheet's empty columns
+        names.append(read_text(split_cells(name, "\n")[0]))
+    return names
+
+
+def read_taxa(path: str, opener: Opener) -> tuple[str, ...]:
+    """One taxon a line, perhaps below a heading."""
+    names = read_names(path, opener)
+    return tuple(names[1:] if names[0].lower() in _TAXON_HEADINGS else names)
+
+
+def read_taxon_map(path: str, opener: Opener) -> dict[str, str]:
+    """Two columns: a tip, and the taxon that it stands for."""
+    rows = _rows(path, opener)
+    while rows[1:] and len(rows[0][1]) == 1:
+        _ignore_title(path, rows.pop(0))
+    headings = tuple(cell.lower() for cell in rows[0][1])
+    tip, taxon = (1, 0) if headings == _MAP_HEADINGS[::-1] else (0, 1)
+    if sorted(headings) == sorted(_MAP_HEADINGS):
+        del rows[0]
+    for line, cells in rows:
+        if len(cells) != 2:
+            raise TropError(
+                f"{path}, line {line}: expected a tip and a taxon, but found {listing(cells)}. "
+                "Give two columns, separated by a tab or a comma"
+            )
+    return _pairs(path, rows, tip, taxon, "taxon")
+
+
+def read_labels(
+    path: str, opener: Opener, ids: Collection[str], default: str | None = None
+) -> dict[str, str]:
+    """Columns ``id`` and ``class``. With a `default` class, a bare list of ids will do too."""
+    rows = _rows(path, opener)
+    headed = [i for i, (_, cells) in enumerate(rows[:10]) if "id" in map(str.lower, cells)]
+    known = next((i for i, (_, cells) in enumerate(rows) if cells[0] in ids), None)
+    key, value = 0, 1
+    if headed and (known is None or headed[0] < known):
+        for title in rows[: headed[0]]:
+            _ignore_title(path, title)
+        (_, header), *rows = rows[headed[0] :]
+        key, value = _label_columns([heading.lower() for heading in header])
+    while rows[1:] and default is None and len(rows[0][1]) == 1 and rows[0][1][0] not in ids:
+        _ignore_title(path, rows.pop(0))
+    if default is not None:
+        rows = [(line, cells + [default] * (value + 1 - len(cells))) for line, cells in rows]
+    labels = _pairs(path, rows, key, value, "class")
+    if not any(name in ids for name in labels):
+        raise TropError(
+            f"{path}: none of its ids ({listing(labels, 3)}) is an id of the trees "
+            f"({listing(ids, 3)}). Put the ids in the first column, or use --ids"
+        )
+    return labels
+
+
+def _label_columns(headings: list[str]) -> tuple[int, int]:
+    """The column of ids, and the one headed as a class, else the one beside the ids."""
+    key = headings.index("id")
+    named = [headings.index(name) for name in _CLASS_HEADINGS if name in headings]
+    beside = key - 1 if 0 < key == len(headings) - 1 else key + 1
+    return key, named[0] if named else beside
+
+
+def _lines(path: str, opener: Opener) -> list[tuple[int, str]]:
+    with opener.open(path) as stream:
+        lines = [(number, line.decode()) for number, line in Window(stream).lines()]
+    lines = [
+        (number, line)
+        for number, line in lines
+        if not is_blank(line) and not line.startswith(("# ", "sep="))
+    ]
+    if not lines:
+        raise TropError(f"{path}: the file is empty")
+    return lines
+
+
+def _rows(path: str, opener: Opener) -> list[Row]:
+    """Cut at the first kind of separator that most of the lines hold."""
+    lines = _lines(path, opener)
+    for separator in (*SEPARATORS, "\n"):
+        rows = [(number, split_cells(line, separator)) for number, line in lines]
+        if 2 * sum(len(cells) > 1 for _, cells in rows) > len(rows):
+            break
+    return [(n, list(map(read_text, without_empty_tail(cells)))) for n, cells in rows if any(cells)]
+
+
+def _ignore_title(path: str, row: Row) -> None:
+    warn(f"{path}: ignored line {row[0]}, {quoted(' '.join(row[1]))}, as a title")
+
+
+def _pairs(path: str, rows: list[Row], key: int, value: int, what: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for line, cells in rows:
+        if len(cells) <= max(key, value) or not cells[value]:
+            raise TropError(f"{path}, line {line}: {quoted(cells[0])} has no {what}. Give it one")
+        if pairs.setdefault(cells[key], cells[value]) != cells[value]:
+            raise TropError(
+                f"{path}, line {line}: {quoted(cells[key])} is given as both "
+                f"{quoted(pairs[cells[key]])} and {quoted(cells[value])}. Keep one"
+            )
+    return pairs

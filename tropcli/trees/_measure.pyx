@@ -1,0 +1,334 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""Pruning, rooting, dating and measuring, one tree at a time.
+
+Nodes always follow their parents, so a forward loop goes down a tree and a backward loop goes up.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, isnan
+from libc.stdint cimport int64_t
+from libc.stdlib cimport qsort
+
+from tropcli.trees._pairs cimport pair
+
+
+cpdef enum Flag:
+    REPEATED = 1  # a taxon occurs twice
+    NO_LENGTH = 2
+    NEGATIVE = 4
+    FLAT = 8  # its distances sum to nothing
+    CLOCK = 16  # ultrametric, once rooted
+    MIDPOINT = 32
+    OUTGROUP = 64
+    PART_OUTGROUP = 128  # rooted on the first outgroup taxon, since they were no clade
+
+
+cdef struct Node:
+    int parent, taxon  # the taxon is -1 for an inner node
+    double length
+    int count, other, mark  # each step's own working values
+    double height, depth
+
+
+cdef int ascending(const void *a, const void *b) noexcept nogil:
+    cdef int64_t left = (<const int64_t *>a)[0], right = (<const int64_t *>b)[0]
+    return (left > right) - (left < right)
+
+
+cdef class Workbench:
+    """Measures trees of one set. Each thread needs its own.
+
+    `codes` gives each name's taxon: below m if it is measured, m or more if it serves only for
+    rooting, -1 if it is ignored. `outgroup` lists taxa in order of preference.
+    """
+
+    cdef const Py_ssize_t[::1] offsets, codes, outgroup
+    cdef const int[::1] parents, tips
+    cdef const double[::1] lengths
+    cdef const unsigned char[::1] rooted
+    cdef int m, size, n_tips
+    cdef bint keep_root, auto_root, extend, raw, unit, zero
+    cdef double tolerance
+    cdef object memory
+    cdef Node *nodes
+    cdef Node *spare
+    cdef int64_t[::1] keys
+    cdef int[::1] order
+    cdef double[::1] reach
+
+    def __init__(self, trees, codes, int m, outgroup, options, Py_ssize_t most_nodes):
+        self.offsets, self.parents, self.tips = trees.offsets, trees.parents, trees.tips
+        self.lengths, self.rooted = trees.lengths, trees.rooted.view(np.uint8)
+        self.codes, self.m, self.outgroup, self.tolerance = codes, m, outgroup, options.tolerance
+        self.keep_root, self.auto_root = options.root == "keep", options.root == "auto"
+        self.extend, self.raw = options.ultrametric == "extend", options.ultrametric == "none"
+        self.unit, self.zero = options.lengths == "unit", options.lengths == "zero"
+        cdef Py_ssize_t room = most_nodes + 1  # rooting adds a node
+        cdef double[::1] memory = np.empty(2 * room * sizeof(Node) // sizeof(double))
+        self.memory, self.nodes = memory, <Node *>&memory[0]
+        self.spare = self.nodes + room
+        self.keys, self.order = np.empty(room, np.int64), np.empty(room, np.intc)
+        self.reach = np.empty(room)
+
+    def survey(self, const Py_ssize_t[::1] rows):
+        """Return the flags of these trees, and how many measured taxa each holds."""
+        result = np.zeros(len(rows), np.intp), np.zeros(len(rows), np.intp)
+        cdef Py_ssize_t[::1] flags = result[0], sizes = result[1]
+        cdef Py_ssize_t i
+        cdef int v
+        with nogil:
+            for i in range(rows.shape[0]):
+                flags[i] = self.load(rows[i], True)
+                for v in range(self.size):
+                    sizes[i] += 0 <= self.nodes[v].taxon < self.m
+                if sizes[i] < 2 or flags[i] & (REPEATED | NO_LENGTH):
+                    continue
+                flags[i] |= self.root(rows[i])
+                if self.raw and flags[i] & NEGATIVE:
+                    self.load(rows[i], False)
+                if self.total_distance() <= 0:
+                    flags[i] |= FLAT
+        return result
+
+    def measure(self, const Py_ssize_t[::1] rows, double[:, ::1] out):
+        """Write the distances of trees that passed the survey. Absent pairs are left as they are."""
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(rows.shape[0]):
+                self.load(rows[i], not self.raw)
+                if self.raw:
+                    self.tidy(self.m)
+                elif self.root(rows[i]) & CLOCK or not self.extend:
+                    self.date_by_rates()
+                else:
+                    self.date_by_extension()
+                self.write(&out[i, 0])
+
+    cdef int load(self, Py_ssize_t row, bint clamp) noexcept nogil:
+        """Copy a tree in, pruned and tidy. With `clamp`, negative lengths count as 0."""
+        cdef Py_ssize_t first = self.offsets[row]
+        cdef int v, flags = 0
+        cdef double length
+        self.size = self.offsets[row + 1] - first
+        for v in range(self.size):
+            length = 1 if self.unit else self.lengths[first + v]
+            if length < 0:
+                flags |= NEGATIVE if v else 0
+                length = 0 if clamp else length
+            elif self.zero and isnan(length):
+                length = 0
+            self.nodes[v].parent, self.nodes[v].length = self.parents[first + v], length
+            self.nodes[v].taxon = self.codes[self.tips[first + v]] if self.tips[first + v] >= 0 else -1
+        flags |= self.tidy(1 << 30)
+        for v in range(1, self.size):
+            if isnan(self.nodes[v].length):
+                flags |= NO_LENGTH
+        return flags
+
+    cdef int tidy(self, int taxa) noexcept nogil:
+        """Keep the tips below `taxa`, drop the stem, and join branches through one-child nodes.
+
+        Nodes come out in an order that depends on the taxa alone, and so does all later rounding.
+        They may come in any order.
+        """
+        cdef Node *old = self.nodes
+        cdef Node *new = self.spare
+        cdef int v, k, n_path, above, flags = 0, size = 0, n_tips = 0
+        for v in range(self.size):
+            old[v].count, old[v].other = 0, -1  # children kept; place among the new nodes
+        for k in range(self.size):
+            if 0 <= old[k].taxon < taxa:
+                self.keys[n_tips] = <int64_t>old[k].taxon << 32 | k
+                n_tips += 1
+                v = old[k].parent
+                while v >= 0:
+                    old[v].count += 1
+                    v = old[v].parent if old[v].count == 1 else -1
+        qsort(&self.keys[0], n_tips, sizeof(int64_t), ascending)
+        for k in range(n_tips):
+            if k and self.keys[k] >> 32 == self.keys[k - 1] >> 32:
+                flags = REPEATED
+            v, n_path = <int>self.keys[k], 0
+            while v >= 0 and old[v].other < 0:  # climb to the part that is already placed
+                if old[v].count == 1:
+                    old[self.order[n_path - 1]].length += old[v].length
+                else:
+                    self.order[n_path] = v
+                    n_path += 1
+                v = old[v].parent
+            above = old[v].other if v >= 0 else -1
+            while n_path:
+                n_path -= 1
+                v = self.order[n_path]
+                new[size].parent, new[size].taxon, new[size].length = above, old[v].taxon, old[v].length
+                above = old[v].other = size
+                size += 1
+        new[0].length = 0
+        self.nodes, self.spare, self.size, self.n_tips = new, old, size, n_tips
+        return flags
+
+    cdef int root(self, Py_ssize_t row) noexcept nogil:
+        """Root the tree and keep only the measured taxa. Return how, and whether it is a clock."""
+        cdef int flags = 0
+        if self.outgroup.shape[0]:
+            flags = self.root_by_outgroup() or MIDPOINT
+        elif not (self.keep_root or (self.auto_root and (self.rooted[row] or self.is_clock()))):
+            flags = MIDPOINT
+        if flags == MIDPOINT:
+            self.root_at_midpoint()
+        if flags:
+            self.tidy(self.m)
+        return flags | (CLOCK if self.is_clock() else 0)
+
+    cdef bint is_clock(self) noexcept nogil:
+        """Whether all tips are equally deep. Sets each node's depth."""
+        cdef Node *nodes = self.nodes
+        cdef double low = INFINITY, high = 0
+        cdef int v
+        nodes[0].depth = 0
+        for v in range(1, self.size):
+            nodes[v].depth = nodes[nodes[v].parent].depth + nodes[v].length
+            if nodes[v].taxon >= 0:
+                low, high = min(low, nodes[v].depth), max(high, nodes[v].depth)
+        return high - low <= self.tolerance * high
+
+    cdef void split_branch(self, int v, double above) noexcept nogil:
+        """Make the point this far above node v the root. The tree then needs tidying."""
+        cdef Node *nodes = self.nodes
+        cdef int root = self.size, below = root, up = nodes[v].parent, after
+        above = min(max(above, 0), nodes[v].length)
+        cdef double length = nodes[v].length - above
+        nodes[root].parent, nodes[root].taxon, nodes[root].length = -1, -1, 0
+        nodes[v].parent, nodes[v].length = root, above
+        while up >= 0:  # turn the path to the old root round
+            after = nodes[up].parent
+            nodes[up].parent, below = below, up
+            nodes[up].length, length = length, nodes[up].length
+            up = after
+        self.size += 1
+
+    cdef void root_at_midpoint(self) noexcept nogil:
+        cdef Node *nodes = self.nodes
+        cdef int v, up, deep = 1
+        cdef double reach, diameter = -1
+        for v in range(self.size):
+            nodes[v].height, nodes[v].other = 0, -1  # of the farthest tip; the child toward it
+        for v in range(self.size - 1, 0, -1):
+            up, reach = nodes[v].parent, nodes[v].height + nodes[v].length
+            if nodes[up].other >= 0 and reach + nodes[up].height > diameter:
+                diameter = reach + nodes[up].height
+                deep = v if reach > nodes[up].height else nodes[up].other
+            if nodes[up].other < 0 or reach > nodes[up].height:
+                nodes[up].height, nodes[up].other = reach, v
+        while nodes[deep].height > diameter / 2:
+            deep = nodes[deep].other
+        self.split_branch(deep, diameter / 2 - nodes[deep].height)
+
+    cdef int root_by_outgroup(self) noexcept nogil:
+        """Root on the outgroup's branch, else on its first taxon's. Return 0 if it is absent."""
+        cdef Node *nodes = self.nodes
+        cdef int v, k, first = -1
+        self.average_heights()
+        for v in range(self.size):
+            nodes[v].mark = 0  # outgroup tips below
+        for k in range(self.outgroup.shape[0] - 1, -1, -1):
+            for v in range(self.size):
+                if nodes[v].taxon == self.outgroup[k]:
+                    nodes[v].mark, first = 1, v
+        if first < 0:
+            return 0
+        for v in range(self.size - 1, 0, -1):
+            nodes[nodes[v].parent].mark += nodes[v].mark
+        k = nodes[0].mark
+        for v in range(1, self.size):
+            if nodes[v].mark == nodes[v].count == k or (nodes[v].mark == 0 and nodes[v].count == self.n_tips - k):
+                self.balance_branch(v)
+                return OUTGROUP
+        self.balance_branch(first)
+        return PART_OUTGROUP
+
+    cdef void balance_branch(self, int v) noexcept nogil:
+        """Root above v, where the mean depths of the tips on the two sides are nearest to equal."""
+        cdef Node *nodes = self.nodes
+        cdef int n = self.n_tips, u = v, sibling = -1, siblings = 0
+        cdef double total = nodes[0].height * n  # of the distances from v to all tips
+        while u > 0:
+            total += nodes[u].length * (n - 2 * nodes[u].count)
+            u = nodes[u].parent
+        cdef double outside = (total - nodes[v].height * nodes[v].count) / (n - nodes[v].count)
+        cdef double above = (outside - nodes[v].height) / 2
+        for u in range(1, self.size):
+            if nodes[u].parent == 0 and u != v:
+                sibling, siblings = u, siblings + 1
+        if nodes[v].parent == 0 and siblings == 1 and above > nodes[v].length:
+            # The two branches at a two-way root are one branch of the unrooted tree.
+            self.split_branch(sibling, nodes[sibling].length - (above - nodes[v].length))
+        else:
+            self.split_branch(v, above)
+
+    cdef void average_heights(self) noexcept nogil:
+        """Set each node's count of tips, and its height to its mean distance from them."""
+        cdef Node *nodes = self.nodes
+        cdef int v, up
+        for v in range(self.size):
+            nodes[v].count, nodes[v].height = nodes[v].taxon >= 0, 0
+        for v in range(self.size - 1, 0, -1):  # a running mean is exact where all depths agree
+            up = nodes[v].parent
+            nodes[up].count += nodes[v].count
+            nodes[up].height += (nodes[v].height + nodes[v].length - nodes[up].height) * (<double>nodes[v].count / nodes[up].count)
+
+    cdef double total_distance(self) noexcept nogil:
+        cdef double total = 0
+        cdef int v
+        self.average_heights()
+        for v in range(1, self.size):
+            total += self.nodes[v].length * self.nodes[v].count * (self.n_tips - self.nodes[v].count)
+        return total
+
+    cdef void date_by_rates(self) noexcept nogil:
+        """Turn heights into ages: age(v) = age(parent) * h(v) / (h(v) + b(v))."""
+        cdef Node *nodes = self.nodes
+        cdef double above, mean
+        cdef int v
+        self.average_heights()
+        for v in range(1, self.size):
+            above, mean = nodes[nodes[v].parent].height, nodes[v].height
+            if mean > 0 and nodes[v].length > 0:
+                nodes[v].height = min(above, mean * (above / (mean + nodes[v].length)))
+            elif mean > 0:
+                nodes[v].height = above
+
+    cdef void date_by_extension(self) noexcept nogil:
+        """Lengthen every tip to the deepest one, using the depths that `is_clock` left."""
+        cdef double deepest = 0
+        cdef int v
+        for v in range(self.size):
+            deepest = max(deepest, self.nodes[v].depth)
+        for v in range(self.size):
+            self.nodes[v].height = deepest - self.nodes[v].depth
+
+    cdef void write(self, double *out) noexcept nogil:
+        """Write each pair's path length if raw, else twice the age of its common ancestor."""
+        cdef Node *nodes = self.nodes
+        cdef int *order = &self.order[0]
+        cdef double *reach = &self.reach[0]
+        cdef int v, up, a, b, stop, end
+        for v in range(self.size):
+            nodes[v].count = nodes[v].taxon >= 0
+        for v in range(self.size - 1, 0, -1):
+            nodes[nodes[v].parent].count += nodes[v].count
+        nodes[0].other = nodes[0].mark = 0  # each node's tips are a run of `order`, from `other`
+        for v in range(1, self.size):
+            up = nodes[v].parent
+            nodes[v].other = nodes[v].mark = nodes[up].mark
+            nodes[up].mark += nodes[v].count
+            if nodes[v].taxon >= 0:
+                order[nodes[v].other], reach[nodes[v].other] = nodes[v].taxon, 0
+        for v in range(self.size - 1, 0, -1):  # pair v's tips with those of its later siblings
+            up = nodes[v].parent
+            stop, end = nodes[v].other + nodes[v].count, nodes[up].other + nodes[up].count
+            for a in range(nodes[v].other, stop):
+                reach[a] += nodes[v].length
+                for b in range(stop, end):
+                    out[pair(order[a], order[b], self.m)] = reach[a] + reach[b] if self.raw else 2 * nodes[up].height

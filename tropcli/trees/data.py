@@ -1,0 +1,62 @@
+"""Whatever a caller passes as data, as `Vectors`."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from tropcli.arrays import as_points
+from tropcli.errors import TropError, warn
+from tropcli.trees.dataset import Dataset, numbered_dataset, unique_ids
+from tropcli.trees.foreign import flatten, is_tree, tree_set
+from tropcli.trees.options import Options
+from tropcli.trees.prepare import Prepared, Recipe
+from tropcli.trees.scaling import from_log
+from tropcli.trees.treeset import Table
+from tropcli.trees.vectors import Vectors, numbered
+
+Data: TypeAlias = Vectors | ArrayLike | Iterable[Any]
+"""`Vectors`, points as the rows of an array, or DendroPy or Bio.Phylo trees."""
+
+
+def as_vectors(data: Data, recipe: Recipe | None = None) -> Vectors:
+    """Trees are prepared with the default options; with a recipe, all data are prepared by it."""
+    if not isinstance(data, Vectors):
+        return Prepared(as_dataset(data), Options(), recipe).vectors()
+    origin = data._origin
+    if recipe is None or (origin is not None and origin.follows(recipe)):
+        return data
+    if origin is not None:
+        dataset = replace(origin.dataset, skipped=dict(origin.dataset.skipped))
+        return Prepared(dataset, origin.options, recipe).vectors()
+    return Prepared(as_dataset(data), Options(), recipe).vectors()
+
+
+def recipe_of(data: Vectors) -> Recipe:
+    """How to prepare other trees so that they can be compared with these."""
+    if data._origin is not None:
+        return data._origin.recipe
+    return Prepared(as_dataset(data), Options(scale="log" if data.logged else "auto")).recipe
+
+
+def as_dataset(data: Data) -> Dataset:
+    """Records in memory, ready to be prepared."""
+    if isinstance(data, Vectors):
+        values = as_points(from_log(data.values) if data.logged else data.values)
+        return numbered_dataset(Table(values, data.taxa, data._names), list(data.ids))
+    if isinstance(data, str):
+        raise TropError("data must be trees or points. To read a file, use tropcli.vectorize(path)")
+    items: Any = data
+    if is_tree(data):
+        items = [data]
+    elif isinstance(data, Iterable) and not hasattr(data, "__array__"):
+        items = list(data)
+    if isinstance(items, list) and items and all(map(is_tree, items)):
+        flats = list(map(flatten, items))
+        names = [flat.name or str(position) for position, flat in enumerate(flats, 1)]
+        if len(set(names)) < len(names):
+            warn("some trees share a name; they were told apart as name, name_2, name_3")
+        return numbered_dataset(tree_set(flats), unique_ids(names))
+    values = as_points(items)
+    return numbered_dataset(Table(values), list(numbered(len(values))))

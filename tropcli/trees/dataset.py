@@ -1,0 +1,64 @@
+"""Input on its way to preparation: every record read, and what has become of each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tropcli.arrays import Ints
+from tropcli.errors import TropError
+from tropcli.trees.treeset import Table, TreeSet
+
+
+@dataclass(eq=False)
+class Dataset:
+    """Records read = records in use + records skipped + burn-in + thinned out."""
+
+    records: TreeSet | Table
+    ids: list[str]
+    where: Callable[[int], str]
+    """Says where a record stands, to begin a message."""
+    rows: Ints
+    """The records in use, in input order."""
+    skipped: dict[int, str] = field(default_factory=dict)
+    burned: int = 0
+    thinned: int = 0
+
+    def skip(self, reasons: dict[int, str]) -> None:
+        """Take records out of use, keeping the reason for each."""
+        self.skipped.update(reasons)
+        self.rows = self.rows[~np.isin(self.rows, list(reasons))]
+
+    def reject(self, reasons: dict[int, str], skip_bad: bool) -> None:
+        """Skip unusable records if that is allowed and leaves any, else stop at the first."""
+        if not reasons:
+            return
+        first = min(reasons)
+        problem = f"{self.where(first)}: {reasons[first]}"
+        others = len(reasons) - 1
+        if len(reasons) == len(self.rows):
+            raise TropError(f"{problem}. No tree here is usable, so --skip-bad cannot help")
+        if not skip_bad:
+            more = f" and the {others:,} more that cannot be used" if others else ""
+            raise TropError(f"{problem}, or use --skip-bad to leave out this one{more}")
+        self.skip(reasons)
+
+
+def numbered_dataset(records: TreeSet | Table, ids: list[str]) -> Dataset:
+    """Records that came from no file, all in use."""
+    return Dataset(records, ids, lambda row: f"tree {ids[row]}", np.arange(len(ids)))
+
+
+def unique_ids(ids: list[str]) -> list[str]:
+    """Tell repeats apart as ``x``, ``x_2``, ``x_3``, passing over any id that is taken."""
+    taken, copies = set(ids), dict.fromkeys(ids, 0)
+    unique = []
+    for name in ids:
+        copies[name] += 1
+        if copies[name] > 1:
+            while f"{name}_{copies[name]}" in taken:
+                copies[name] += 1
+            name = f"{name}_{copies[name]}"
+            taken.add(name)
+        unique.append(name)
+    return unique

@@ -1,0 +1,83 @@
+"""DendroPy's and Biopython's trees, taken in without importing either library."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tropcli.arrays import LARGEST_VALUE
+from tropcli.errors import TropError
+from tropcli.trees.treeset import TreeSet
+
+
+class Flat(NamedTuple):
+    """A tree as lists over its nodes, each after its parent."""
+
+    name: str
+    rooted: bool
+    parents: list[int]
+    lengths: list[float]
+    labels: list[str]
+
+
+def is_tree(thing: Any) -> bool:
+    """Whether this is a DendroPy or a Bio.Phylo tree."""
+    return hasattr(thing, "seed_node") or hasattr(thing, "root")
+
+
+def flatten(tree: Any) -> Flat:
+    """Copy a tree's shape, lengths and labels."""
+    if hasattr(tree, "seed_node"):
+        flat = Flat(str(tree.label or ""), bool(tree.is_rooted), [], [], [])
+        stack, describe = [(tree.seed_node, -1)], _describe_dendropy
+    else:
+        flat = Flat(str(tree.name or ""), bool(getattr(tree, "rooted", False)), [], [], [])
+        stack, describe = [(tree.root, -1)], _describe_biopython
+    while stack:
+        node, parent = stack.pop()
+        label, length, children = describe(node)
+        if length is not None and not abs(length) <= LARGEST_VALUE:
+            raise TropError(f"the branch length {length} is not a finite number of ordinary size")
+        stack += [(child, len(flat.parents)) for child in reversed(children)]
+        flat.parents.append(parent)
+        flat.lengths.append(math.nan if length is None else float(length))
+        flat.labels.append("" if label is None else str(label))
+    return flat
+
+
+def tree_set(flats: Iterable[Flat]) -> TreeSet:
+    """Pack flattened trees together."""
+    flats = list(flats)
+    codes: dict[str, int] = {}
+    tips = []
+    for position, flat in enumerate(flats, 1):
+        inner = set(flat.parents)
+        for node, label in enumerate(flat.labels):
+            if node not in inner and not label:
+                raise TropError(f"tree {position}: a tip has no name")
+            tips.append(-1 if node in inner else codes.setdefault(label, len(codes)))
+    return TreeSet(
+        names=tuple(codes),
+        offsets=np.cumsum([0, *(len(flat.parents) for flat in flats)]),
+        parents=np.concatenate([flat.parents for flat in flats], dtype=np.intc),
+        lengths=np.concatenate([flat.lengths for flat in flats]),
+        tips=np.array(tips, np.intc),
+        rooted=np.array([flat.rooted for flat in flats]),
+    )
+
+
+def _describe_dendropy(node: Any) -> tuple[Any, Any, Any]:
+    return node.taxon.label if node.taxon else node.label, node.edge.length, node.child_nodes()
+
+
+def _describe_biopython(clade: Any) -> tuple[Any, Any, Any]:
+    label = clade.name
+    if label is None and clade.clades:
+        supports = [support.value for support in getattr(clade, "confidences", [])]
+        label = supports[0] if supports else clade.confidence
+    elif label is None:  # PhyloXML may name a tip by its taxonomy or its sequence alone
+        names = [kind.scientific_name or kind.code for kind in getattr(clade, "taxonomies", [])]
+        names += [sequence.name for sequence in getattr(clade, "sequences", [])]
+        label = next(filter(None, names), None)
+    return label, clade.branch_length, clade.clades

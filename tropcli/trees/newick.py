@@ -1,0 +1,43 @@
+"""Newick text of a tree held as lists."""
+
+import math
+import re
+from collections.abc import Sequence
+
+_NEEDS_QUOTES = re.compile(r"""[\s\x00-\x1f()\[\]{}':;,"=\\#]""")
+
+
+def quote_name(name: str) -> str:
+    """Quote a name if any reader would otherwise misread it."""
+    return "'" + name.replace("'", "''") + "'" if _NEEDS_QUOTES.search(name) else name
+
+
+def newick_text(children: Sequence[Sequence[int]], root: int, texts: Sequence[str]) -> str:
+    """Nest the nodes in brackets. `texts` holds what follows each: its label and its length."""
+    parts: list[str] = []
+    stack: list[int | str] = [";", root]
+    while stack:
+        item = stack.pop()
+        if isinstance(item, str):
+            parts.append(item)
+        elif not children[item]:
+            parts.append(texts[item])
+        else:
+            parts.append("(")
+            after = ")" + texts[item]
+            for child in reversed(children[item]):
+                stack += after, child
+                after = ","
+    return "".join(parts)
+
+
+def newick_of_nodes(parents: Sequence[int], lengths: Sequence[float], labels: Sequence[str]) -> str:
+    """Write nodes that follow their parents, with every digit of each length that is not NaN."""
+    children: list[list[int]] = [[] for _ in parents]
+    for node in range(1, len(parents)):
+        children[parents[node]].append(node)
+    texts = [
+        quote_name(label) + ("" if math.isnan(length) else f":{length!r}")
+        for label, length in zip(labels, lengths)
+    ]
+    return newick_text(children, 0, texts)
