@@ -13,6 +13,7 @@ _HOMES = {
     "errors": ["TropError", "TropWarning"],
     "formats.vectorize": ["vectorize"],
     "methods.center": ["Center", "fermat_weber"],
+    "methods.outliers": ["Outliers", "find_outliers"],
     "runtime": ["set_threads"],
     "trees.simulate": ["Simulation", "simulate"],
     "trees.tree": ["Tree"],
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     from tropcli.formats.vectorize import vectorize as vectorize
     from tropcli.methods.center import Center as Center
     from tropcli.methods.center import fermat_weber as fermat_weber
+    from tropcli.methods.outliers import Outliers as Outliers
+    from tropcli.methods.outliers import find_outliers as find_outliers
     from tropcli.runtime import set_threads as set_threads
     from tropcli.trees.simulate import Simulation as Simulation
     from tropcli.trees.simulate import simulate as simulate

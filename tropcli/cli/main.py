@@ -5,10 +5,24 @@ import os
 import click
 
 from tropcli import __version__
-from tropcli.cli import fw, simulate, vectorize
+from tropcli.cli.classify import classify
+from tropcli.cli.cluster import cluster
+from tropcli.cli.distance import distance
+from tropcli.cli.fw import fw
+from tropcli.cli.geometry import geometry
+from tropcli.cli.outliers import outliers
+from tropcli.cli.pca import pca
+from tropcli.cli.sample import sample
+from tropcli.cli.simulate import simulate
+from tropcli.cli.split import split
+from tropcli.cli.vectorize import vectorize
+from tropcli.cli.volume import volume
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    commands=[vectorize, fw, outliers, distance, classify, pca, cluster, sample, volume, geometry, simulate, split],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, message="trop %(version)s")
 def main() -> None:
     """Statistics on sets of phylogenetic trees, by tropical geometry.
@@ -19,7 +33,3 @@ def main() -> None:
     # Before NumPy loads. Our threads are the only ones, so that sums never depend on their number.
     for library in "OPENBLAS", "MKL", "BLIS":
         os.environ[f"{library}_NUM_THREADS"] = "1"
-
-
-for module in vectorize, fw, simulate:
-    main.add_command(getattr(module, module.__name__.rpartition(".")[2]))

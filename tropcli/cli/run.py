@@ -128,6 +128,8 @@ def running(ctx: click.Context) -> Iterator[Run]:
     except MemoryError:
         raise click.ClickException(f"the memory ran out. {FEWER}") from None
     except BrokenPipeError:
+        if any(isinstance(p.type, OutputPath) and ctx.params[p.name or ""] for p in ctx.command.params):
+            click.echo("Error: a pipe was closed early, so no files were written", err=True)
         die_of(signal.SIGPIPE)
     for line in [] if quiet else run.lines:
         click.echo(line, err=True)

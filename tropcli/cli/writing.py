@@ -3,15 +3,18 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from itertools import chain
+from itertools import chain, compress
 from typing import IO, TYPE_CHECKING, Any
 
 import click
 
+from tropcli.arrays import Bools
 from tropcli.cli.command import InputPath, OutputPath
 from tropcli.cli.signals import stopping, undisturbed
 from tropcli.errors import TropError, warn
 from tropcli.formats.opening import extension
+from tropcli.formats.inputs import Inputs
+from tropcli.formats.originals import original_trees
 from tropcli.formats.outputs import STDOUT, Outputs, identity
 from tropcli.formats.writers import columns_text, lines_text, matrix_text
 from tropcli.runtime import blocks
@@ -96,6 +99,17 @@ class Writer:
                 write_npz(file, ids, first.taxa, () if first.taxa else first.columns, rows)
         else:
             self.content(path, matrix_text(ids, column_names(first), rows, _separator(path)))
+
+    def subset(self, path: str | None, inputs: Inputs, data: Vectors, chosen: Bools) -> None:
+        """Some of the input: trees as they were written, or else rows of the table."""
+        if path is None:
+            return
+        if inputs.originals:
+            rows = inputs.dataset.rows[chosen].tolist()
+            self.content(path, original_trees(inputs.originals, inputs.dataset.ids, rows))
+        else:
+            part = like(data, data.values[chosen], tuple(compress(data.ids, chosen)))
+            self.pieces(path, part.ids, iter([part]), chosen_format(path, None, "csv"))
 
     def figure(self, path: str, figure: "Figure") -> None:
         from tropcli.plots.style import render

@@ -1,16 +1,19 @@
 """Writes users' own trees back out, supports and comments intact."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 from tropcli.formats.collector import Original, unquote
 from tropcli.trees.newick import quote_name
 
 
-def original_trees(trees: Sequence[tuple[str, Original]], nexus: bool) -> Iterator[bytes]:
-    """A Newick file of these (id, tree) pairs, or a NEXUS file with a block for each table."""
-    if not nexus:
+def original_trees(
+    originals: Sequence[Original | None], ids: Sequence[str], rows: Iterable[int]
+) -> Iterator[bytes]:
+    """These records as a Newick file or, if any came from NEXUS, with a block for each table."""
+    trees = [(ids[row], tree) for row in rows if (tree := originals[row])]
+    if all(tree is None or tree.translation is None for tree in originals):
         yield from (tree.lead + tree.newick + b"\n" for _, tree in trees)
         return
     yield b"#NEXUS\n"

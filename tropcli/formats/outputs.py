@@ -1,6 +1,7 @@
 """Files that appear whole, all together, or not at all."""
 
 import errno
+import io
 import os
 import stat
 import sys
@@ -11,6 +12,7 @@ from typing import IO, Any
 from tropcli.errors import TropError
 
 STDOUT = "-"
+_BUFFER = 1 << 16
 
 
 class Outputs:
@@ -41,6 +43,7 @@ class Outputs:
             file = _standard_stream(path)
             if file is not None:
                 stack.callback(file.flush)
+                file = stack.enter_context(_buffered(file))
             elif _is_direct(path):
                 file = stack.enter_context(open(path, "ab"))
             else:
@@ -66,7 +69,7 @@ class Outputs:
         destination = os.path.realpath(path)  # write through a symbolic link
         temporary = os.path.join(os.path.dirname(destination), f".trop-{os.urandom(6).hex()}.tmp")
         self._staged[temporary] = destination
-        file = open(temporary, "xb", buffering=1 << 16)  # noqa: SIM115
+        file = open(temporary, "xb", buffering=_BUFFER)  # noqa: SIM115
         with suppress(FileNotFoundError, PermissionError):
             os.fchmod(file.fileno(), stat.S_IMODE(os.stat(destination).st_mode))
         return file
@@ -90,6 +93,16 @@ def _standard_stream(path: str) -> IO[bytes] | None:
             raise OSError(errno.EBADF, "it is closed")
         return sys.stdout.buffer
     return sys.stderr.buffer if path == "/dev/stderr" else None
+
+
+@contextmanager
+def _buffered(stream: Any) -> Iterator[IO[bytes]]:
+    """A short result then reaches a pipe in one piece, before ``head`` can close it."""
+    buffer = io.BufferedWriter(stream, _BUFFER)
+    try:
+        yield buffer
+    finally:
+        buffer.detach()
 
 
 def _is_direct(path: str) -> bool:

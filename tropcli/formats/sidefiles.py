@@ -1,6 +1,6 @@
 """The small files beside the trees: ids, taxa, taxon maps and labels."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from tropcli.errors import TropError, listing, quoted, warn
 from tropcli.formats.cells import SEPARATORS, is_blank, read_text, split_cells, without_empty_tail
@@ -10,6 +10,7 @@ Row = tuple[int, list[str]]
 
 _TAXON_HEADINGS = "taxon", "taxa"
 _CLASS_HEADINGS = "class", "label", "outlier", "group", "cluster"
+_NOT_AN_OUTLIER = "false", "f", "0", "no", "n", "clean", "inlier", "normal", "none", "ok"
 _MAP_HEADINGS = "tip", "taxon"
 
 
@@ -46,7 +47,7 @@ def read_taxon_map(path: str, opener: Opener) -> dict[str, str]:
     return _pairs(path, rows, tip, taxon, "taxon")
 
 
-def read_labels(
+def _read_labels(
     path: str, opener: Opener, ids: Collection[str], default: str | None = None
 ) -> dict[str, str]:
     """Columns ``id`` and ``class``. With a `default` class, a bare list of ids will do too."""
@@ -70,6 +71,26 @@ def read_labels(
             f"({listing(ids, 3)}). Put the ids in the first column, or use --ids"
         )
     return labels
+
+
+def read_classes(path: str, opener: Opener, ids: Sequence[str]) -> list[str]:
+    """The class of each of these trees."""
+    labels = _read_labels(path, opener, dict.fromkeys(ids))
+    if unlabelled := [name for name in ids if name not in labels]:
+        raise TropError(f"{path}: there is no class for {listing(unlabelled)}. Give every tree one")
+    return [labels[name] for name in ids]
+
+
+def read_outlier_labels(path: str, opener: Opener, ids: Sequence[str]) -> list[bool]:
+    """Whether each tree is a known outlier: it is if it is listed, unless as false, 0 or clean."""
+    labels = _read_labels(path, opener, dict.fromkeys(ids), default="true")
+    known = [labels.get(name, "false").lower() not in _NOT_AN_OUTLIER for name in ids]
+    if all(known) or not any(known):
+        raise TropError(
+            f"{path}: by these labels {'every' if all(known) else 'no'} tree is an outlier. List "
+            "only the outliers, or label each tree true or false"
+        )
+    return known
 
 
 def _label_columns(headings: list[str]) -> tuple[int, int]:

@@ -1,12 +1,13 @@
 """The tropical distance, d(x, y) = max(x - y) - min(x - y)."""
 
+import threading
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import numpy as np
 
 from tropcli.arrays import Floats
-from tropcli.geometry._metric import PANEL_WIDTH, panel_distances
+from tropcli.geometry._metric import PANEL_WIDTH, keep_least, panel_distances
 from tropcli.memory import require_memory
 from tropcli.runtime import blocks, parallel_each, parallel_map
 
@@ -14,6 +15,8 @@ R = TypeVar("R")
 
 # Enough rows to reuse each panel from the cache, and a whole number of panels.
 _STRIP = 4 * PANEL_WIDTH
+# Columns of a tile of distances that stays in the cache.
+_TILE = 64 * PANEL_WIDTH
 
 
 def distances_to(points: Floats, center: Floats) -> Floats:
@@ -39,10 +42,10 @@ def distance_matrix(x: Floats, y: Floats | None = None) -> Floats:
     return out
 
 
-def excess_matrix(x: Floats) -> Floats:
-    """The matrix of ``max(x[i] - x[k])``. Added to its transpose, it gives the distances."""
-    require_memory(8 * len(x) ** 2, f"a matrix of {len(x):,} x {len(x):,} numbers")
-    x, panels, out = np.ascontiguousarray(x), pack_panels(x), np.empty((len(x), len(x)))
+def excess_matrix(x: Floats, y: Floats) -> Floats:
+    """The matrix of ``max(x[i] - y[k])``: a max-plus product, and one half of the distances."""
+    require_memory(8 * len(x) * len(y), f"a matrix of {len(x):,} x {len(y):,} numbers")
+    x, panels, out = np.ascontiguousarray(x), pack_panels(y), np.empty((len(x), len(y)))
     strips = _strips(len(x), panels)
     parallel_each(lambda rows: panel_distances(x[rows], panels, out[rows], True), strips)
     return out
@@ -64,6 +67,34 @@ def map_distances(
         return function(rows, block)
 
     return parallel_map(apply, _strips(len(x), panels), label)
+
+
+def nearest_distances(x: Floats, k: int, y: Floats | None = None) -> Floats:
+    """Each row's `k` least distances to rows of `y`, rising; without `y`, to the other rows of `x`.
+
+    The work goes tile by tile, and measures each pair once.
+    """
+    x = np.ascontiguousarray(x)
+    panels, width = pack_panels(x if y is None else y), len(x if y is None else y)
+    found: dict[int, Floats] = {}  # each thread's own lists
+
+    def scan(rows: slice) -> None:
+        thread = threading.get_ident()
+        if thread not in found:
+            found[thread] = np.full((len(x), k), np.inf)
+        tile = np.empty((rows.stop - rows.start, _TILE + PANEL_WIDTH // 2))  # an odd stride
+        for start in range(rows.start if y is None else 0, width, _TILE):
+            stop = min(start + _TILE, width)
+            block = tile[:, : stop - start]
+            panel_distances(x[rows], panels[start // PANEL_WIDTH : -(-stop // PANEL_WIDTH)], block)
+            if y is None:
+                np.fill_diagonal(block[start - rows.start :], np.inf)
+                later = min(max(start, rows.stop), stop)
+                keep_least(block[:, later - start :].T, found[thread][later:stop])
+            keep_least(block, found[thread][rows])
+
+    parallel_each(scan, _strips(len(x), panels), "Measuring distances")
+    return np.sort(np.hstack(list(found.values())), axis=1)[:, :k]
 
 
 def pack_panels(points: Floats) -> Floats:

@@ -75,7 +75,7 @@ def _optimal_flow(points: Floats) -> tuple[Ints, Ints]:
     n, e = points.shape
     if e <= n:
         return _balance(points)
-    high, low = _balance(excess_matrix(points))
+    high, low = _balance(excess_matrix(points, points))
     partners = np.empty(n, np.intp)
     partners[np.argsort(high)] = np.argsort(low)
     for i, k in enumerate(partners):

@@ -91,14 +91,20 @@ cdef class Workbench:
                     flags[i] |= FLAT
         return result
 
-    def measure(self, const Py_ssize_t[::1] rows, double[:, ::1] out):
-        """Write the distances of trees that passed the survey. Absent pairs are left as they are."""
+    def measure(self, const Py_ssize_t[::1] rows, double[:, ::1] out, bint count_branches):
+        """Write the distances of trees that passed the survey. Absent pairs are left as they are.
+
+        `count_branches` makes raw distances count the branches of the unrooted tree instead.
+        """
         cdef Py_ssize_t i
         with nogil:
             for i in range(rows.shape[0]):
                 self.load(rows[i], not self.raw)
                 if self.raw:
-                    self.tidy(self.m)
+                    if self.outgroup.shape[0]:
+                        self.tidy(self.m)
+                    if count_branches:
+                        self.level_branches()
                 elif self.root(rows[i]) & CLOCK or not self.extend:
                     self.date_by_rates()
                 else:
@@ -277,6 +283,14 @@ cdef class Workbench:
             up = nodes[v].parent
             nodes[up].count += nodes[v].count
             nodes[up].height += (nodes[v].height + nodes[v].length - nodes[up].height) * (<double>nodes[v].count / nodes[up].count)
+
+    cdef void level_branches(self) noexcept nogil:
+        """Give each branch length 1. The two at a two-way root are one branch."""
+        cdef int v, at_root = 0
+        for v in range(1, self.size):
+            at_root += self.nodes[v].parent == 0
+        for v in range(1, self.size):
+            self.nodes[v].length = 0.5 if at_root == 2 and self.nodes[v].parent == 0 else 1
 
     cdef double total_distance(self) noexcept nogil:
         cdef double total = 0

@@ -100,3 +100,49 @@ cdef void offer(Py_ssize_t n, Py_ssize_t m, const unsigned char *placed, Py_ssiz
             if (beside[x] < 0 or nearer(at, via[x], guide, medians)
                     or (n < beside[x] and not nearer(via[x], at, guide, medians))):
                 beside[x], via[x] = n, at
+
+
+def clade_sizes(const double[:, ::1] gaps, double slack):
+    """For each gap, how many taxa its clade holds. Heights within `slack` of the row's range tie."""
+    cdef Py_ssize_t n = gaps.shape[0], k = gaps.shape[1], i, a, left, right
+    cdef double top, bottom
+    result = np.empty((n, k))
+    cdef double[:, ::1] sizes = result
+    with nogil:
+        for i in range(n):
+            top = bottom = gaps[i, 0]
+            for a in range(k):
+                top, bottom = max(top, gaps[i, a]), min(bottom, gaps[i, a])
+            for a in range(k):
+                left, right = a, a + 1
+                while left > 0 and gaps[i, left - 1] <= gaps[i, a] + slack * (top - bottom):
+                    left -= 1
+                while right < k and gaps[i, right] <= gaps[i, a] + slack * (top - bottom):
+                    right += 1
+                sizes[i, a] = right - left + 1
+    return result
+
+
+def means_by_taxon(const double[:, ::1] vectors, Py_ssize_t m):
+    """For each row and taxon, the mean over its pairs that are not NaN; NaN if there are none."""
+    cdef Py_ssize_t i, a, b, at
+    cdef double value, total, number
+    result = np.zeros((vectors.shape[0], m))
+    cdef double[:, ::1] means = result
+    cdef double[::1] seen = np.empty(m)
+    with nogil:
+        for i in range(vectors.shape[0]):
+            seen[:] = 0
+            at = 0
+            for a in range(m):
+                total, number = means[i, a], seen[a]
+                for b in range(a + 1, m):
+                    value = vectors[i, at]
+                    at += 1
+                    if value == value:
+                        total += value
+                        number += 1
+                        means[i, b] += value
+                        seen[b] += 1
+                means[i, a] = total / number
+    return result

@@ -11,8 +11,8 @@ from tropcli.geometry.medians import coordinate_medians
 from tropcli.memory import require_memory
 from tropcli.runtime import blocks
 from tropcli.trees._ultrametric import attach
-from tropcli.trees.scaling import rates, remove_rates
-from tropcli.trees.ultrametric import holds_taxa, single_linkage, subdominant
+from tropcli.trees.scaling import remove_rates
+from tropcli.trees.ultrametric import average_linkage, holds_taxa, single_linkage
 
 # Medians need whole columns. Large sets are measured several times, for a band of columns each.
 _BAND = 1 << 24
@@ -26,7 +26,7 @@ class Guide:
     medians: Floats
     """Each pair's median over the trees that hold both; infinite if none does."""
     heights: Floats
-    """The single-linkage ultrametric of the medians."""
+    """The average-linkage ultrametric of the medians."""
 
     @classmethod
     def of(cls, medians: Floats, taxa: tuple[str, ...]) -> "Guide":
@@ -39,7 +39,7 @@ class Guide:
                 f"the taxa {one} never meet {other} in a tree, directly or through others. If "
                 "tips are named by gene, use --taxon-map; else choose one group with --taxa"
             )
-        return cls(medians, subdominant(medians))
+        return cls(medians, average_linkage(medians))
 
     def complete(self, vectors: Floats, scale: str) -> None:
         """Fill the absent pairs of scaled rows, in place, and scale those rows again."""
@@ -47,9 +47,6 @@ class Guide:
         if not len(partial):
             return
         rows = vectors[partial]
-        # A gene's rate was judged on the pairs it has, which may be unusually near or far ones.
-        matched = rates(np.where(np.isnan(rows), np.nan, self.heights), scale)
-        rows *= np.where(matched > 0, matched / rates(self.heights[None], scale), 1)
         attach(rows, holds_taxa(rows).view(np.uint8), self.heights, self.medians)
         remove_rates(rows, scale)
         vectors[partial] = rows

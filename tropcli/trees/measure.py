@@ -73,9 +73,9 @@ class TreeMeasure(Measure):
         flags, sizes = zip(*parts)
         return np.concatenate(flags), np.concatenate(sizes)
 
-    def distances(self, rows: Ints) -> Floats:
+    def distances(self, rows: Ints, count_branches: bool = False) -> Floats:
         out = np.full((len(rows), self.width), np.nan)
-        self._bench().measure(np.ascontiguousarray(rows), out)
+        self._bench().measure(np.ascontiguousarray(rows), out, count_branches)
         return out
 
     def _tips(self, rows: Ints) -> Ints:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tropcli.arrays import Floats
+from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError, count, warn
 from tropcli.memory import require_memory
 from tropcli.runtime import blocks, parallel_each, parallel_map
@@ -92,11 +92,15 @@ class Prepared:
         """Whether these vectors were made by this recipe, or it was made from them."""
         return recipe is self._given or recipe is self.__dict__.get("recipe")
 
-    def path_lengths(self, part: slice) -> Floats:
-        """The raw distances of some of the trees, with NaN for absent pairs."""
-        return self._raw_measure.distances(self.dataset.rows[part])
+    def path_lengths(self, rows: Ints, count_branches: bool = False) -> Floats:
+        """The raw distances in some of the trees, or their branch counts; NaN for absent pairs."""
+        return self._raw_measure.distances(self.dataset.rows[rows], count_branches)
 
-    def observed(self, part: slice) -> Floats:
+    def absent_pairs(self, rows: Ints) -> Bools:
+        """Which coordinates of these trees are imputed."""
+        return np.isnan(self._measure.distances(self.dataset.rows[rows]))
+
+    def _observed(self, part: slice) -> Floats:
         """Some of the trees dated and scaled, but neither completed nor logged."""
         block = self._measure.distances(self.dataset.rows[part])
         remove_rates(block, self.options.scale)
@@ -118,7 +122,7 @@ class Prepared:
         if self._given is not None or not self.taxa:
             return self._given.guide if self._given else None
         medians = column_medians(
-            lambda: parallel_map(self.observed, self._parts, "Finding the typical tree"),
+            lambda: parallel_map(self._observed, self._parts, "Finding the typical tree"),
             len(self.ids),
             self.width,
         )
@@ -168,7 +172,7 @@ class Prepared:
         return TreeMeasure(self.dataset.records, self.taxa, replace(self.options, ultrametric="none"))
 
     def _block(self, part: slice, guide: Guide | None) -> Floats:
-        block = self.observed(part)
+        block = self._observed(part)
         if guide is not None:
             guide.complete(block, self.options.scale)
         return to_log(block) if self.logged else block

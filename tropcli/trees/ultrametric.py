@@ -6,7 +6,7 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.runtime import blocks, parallel_map
-from tropcli.trees._ultrametric import expand, link
+from tropcli.trees._ultrametric import clade_sizes, expand, link, means_by_taxon
 
 # Vectors summed from branch lengths of six or more digits are ultrametric to this share.
 _ROUNDING = 1e-5
@@ -32,19 +32,14 @@ def square(vector: Floats, diagonal: float = 0.0) -> Floats:
     return matrix
 
 
+def taxon_means(vectors: Floats) -> Floats:
+    """For each row and taxon, the mean over its pairs without the NaNs; NaN if all are."""
+    return means_by_taxon(np.ascontiguousarray(vectors), taxon_count(vectors.shape[1]))
+
+
 def holds_taxa(vectors: Floats) -> Bools:
     """For each row and taxon, whether any of the taxon's distances is there, rather than NaN."""
-    m = taxon_count(vectors.shape[1])
-    seen = ~np.isnan(vectors)
-    held = np.full((len(vectors), m), seen.all())
-    if not held.all():
-        start = 0
-        for a in range(m - 1):  # the pairs of a with each later taxon are one run of columns
-            later = seen[:, start : start + m - a - 1]
-            held[:, a] |= later.any(axis=1)
-            held[:, a + 1 :] |= later
-            start += m - a - 1
-    return held
+    return ~np.isnan(taxon_means(vectors))
 
 
 def single_linkage(vectors: Floats) -> tuple[Ints, Floats, Ints]:
@@ -61,24 +56,49 @@ def subdominant(vectors: Floats) -> Floats:
     return expand(order, gaps).reshape(vectors.shape)
 
 
-def complete_linkage(vector: Floats) -> Floats:
-    """The ultrametric of complete linkage. Ties go to the first taxa.
+def shapes(vectors: Floats) -> Floats:
+    """Each row's topology alone: for each pair, the log size of the smallest clade with both."""
+    order, gaps, _ = single_linkage(vectors)
+    return expand(order, np.log(clade_sizes(gaps, _ROUNDING)))
 
-    SciPy has this too, but importing it takes longer than a whole run of ``trop fw``.
+
+def complete_linkage(vector: Floats) -> Floats:
+    """The ultrametric of complete linkage."""
+    return _agglomerate(vector, average=False)
+
+
+def average_linkage(vector: Floats) -> Floats:
+    """The ultrametric of average linkage. Infinite distances are unknown, and do not count."""
+    return _agglomerate(vector, average=True)
+
+
+def _agglomerate(vector: Floats, average: bool) -> Floats:
+    """Join the nearest clusters until one is left. Ties go to the first taxa.
+
+    SciPy's version knows no unknown distances, and takes longer to import than ``trop fw`` to run.
     """
     distance = square(vector, np.inf)
     m = len(distance)
-    heights = np.zeros((m, m))
+    known = np.isfinite(distance).astype(float)  # how many pairs stand behind each distance
+    heights, height = np.zeros((m, m)), -np.inf
     members = [[a] for a in range(m)]
     nearest = distance.min(axis=1)
     for _ in range(m - 1):
         a = int(nearest.argmin())
         b = int(distance[a].argmin())
-        heights[np.ix_(members[a], members[b])] = nearest[a]
+        height = max(height, nearest[a])
+        heights[np.ix_(members[a], members[b])] = height
         members[a] += members[b]
-        stale = np.isfinite(nearest) & (np.minimum(distance[a], distance[b]) == nearest)
-        distance[a] = distance[:, a] = np.maximum(distance[a], distance[b])
-        distance[b] = distance[:, b] = np.inf
+        low, joined = np.minimum(distance[a], distance[b]), np.maximum(distance[a], distance[b])
+        if average:
+            both = np.flatnonzero(np.isfinite(joined))
+            share = known[b, both] / (known[a, both] + known[b, both])
+            joined = low.copy()
+            joined[both] = distance[a, both] + share * (distance[b, both] - distance[a, both])
+            known[a] = known[:, a] = known[a] + known[b]
+        stale = np.isfinite(nearest) & (low == nearest)
+        distance[a] = distance[:, a] = joined
+        distance[b] = distance[:, b] = distance[a, a] = np.inf
         nearest[stale] = distance[stale].min(axis=1)
     return (heights + heights.T)[np.triu_indices(m, 1)]
 

@@ -1,0 +1,2 @@
+import click
+classify = click.Command("classify")

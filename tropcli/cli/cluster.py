@@ -1,0 +1,2 @@
+import click
+cluster = click.Command("cluster")

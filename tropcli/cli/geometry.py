@@ -1,0 +1,2 @@
+import click
+geometry = click.Command("geometry")

@@ -1,0 +1,2 @@
+import click
+pca = click.Command("pca")

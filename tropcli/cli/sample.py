@@ -1,0 +1,2 @@
+import click
+sample = click.Command("sample")

@@ -1,0 +1,2 @@
+import click
+split = click.Command("split")

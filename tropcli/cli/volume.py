@@ -1,0 +1,2 @@
+import click
+volume = click.Command("volume")

@@ -1,0 +1,141 @@
+"""The full-dimensional part of a polytope, cut exactly into polytropes and those into simplices.
+
+A polytrope is held as the matrix of its tightest bounds, x_j - x_k <= bounds[j, k]. Many are worked
+on at once, along a first axis.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tropcli.arrays import Bools, Floats
+from tropcli.errors import TropError
+from tropcli.geometry.algebra import normalize, sign, signed, tolerance
+from tropcli.geometry.metric import excess_matrix
+from tropcli.geometry.polytope import generators
+
+# How many numbers a step may hold: a few seconds' work, and a few hundred megabytes.
+LARGE_BUDGET = 20_000_000
+
+
+class TooIntricate(TropError):
+    """There are too many pieces to list."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "this polytope has too many cells to list exactly. Use fewer vertices or coordinates; "
+            "for a volume, use --method levels"
+        )
+
+
+class Simplices(NamedTuple):
+    corners: Floats
+    """Simplices x e corners x e coordinates."""
+    sizes: Floats
+    """Their volumes, times (e - 1)!."""
+
+    @property
+    def volume(self) -> float:
+        return math.fsum(self.sizes) / math.factorial(self.corners.shape[1] - 1)
+
+    def draw(self, n: int, rng: np.random.Generator) -> Floats:
+        """Independent, uniform points."""
+        chosen = rng.choice(len(self.sizes), n, p=self.sizes / self.sizes.sum())
+        weights = rng.dirichlet(np.ones(self.corners.shape[1]), n)
+        return np.einsum("nk,nke->ne", weights, self.corners[chosen])
+
+
+def cells(vertices: Floats, budget: int = LARGE_BUDGET) -> Floats:
+    """The full-dimensional cells of the hull.
+
+    In a cell, each vertex v has one coordinate where x - v is least, and every coordinate has a
+    vertex. Regions are split by one vertex after another, and flat ones are dropped.
+    """
+    n, e = vertices.shape
+    slack = tolerance(vertices) / 1000
+    bounds, covered = excess_matrix(vertices.T, vertices.T)[None], np.zeros((1, e), bool)
+    work = 0
+    for done, vertex in enumerate(vertices, 1):
+        work += bounds.size * e
+        if bounds.size * e > budget or work > 10 * budget:
+            raise TooIntricate
+        # In sector j, a path may now run to j, on to any k at the cost v_j - v_k, and from there.
+        onward = vertex[:, None] + (bounds - vertex[:, None]).min(axis=1)[:, None]
+        through = bounds.transpose(0, 2, 1)[..., None] + onward[:, :, None]
+        bounds = np.minimum(bounds[:, None], through).reshape(-1, e, e)
+        covered = (covered[:, None] | np.eye(e, dtype=bool)).reshape(-1, e)
+        keep = _is_solid(bounds, slack) & (covered.sum(axis=1) + n - done >= e)
+        bounds, covered = bounds[keep], covered[keep]
+    return bounds
+
+
+def triangulate(bounds: Floats, budget: int = LARGE_BUDGET) -> Simplices:
+    """Cone each polytrope from one corner over the facets that miss it, and those in turn.
+
+    On the facet x_j - x_k = bounds[j, k], coordinate j follows k, so a facet is a polytrope with
+    one coordinate fewer. In lattice units a cone's height is just the slack of that bound.
+    """
+    n, e, _ = bounds.shape
+    slack = 1e-12 * float((bounds + bounds.transpose(0, 2, 1)).max(initial=0))
+    leaders, offsets = np.tile(np.arange(e), (n, 1)), np.zeros((n, e))  # x = x[leader] + offset
+    corners, sizes = np.empty((n, 0, e)), np.ones(n)
+    for left in range(e, 0, -1):
+        apex = bounds[:, :, 0]
+        corner = np.take_along_axis(apex, leaders, axis=1) + offsets
+        corners = np.concatenate([corners, (corner - corner[:, :1])[:, None]], axis=1)
+        if left == 1:
+            break
+        heights = bounds - (apex[:, :, None] - apex[:, None])
+        piece, j, k = np.nonzero((heights > slack) & _is_facet(bounds, slack))
+        if len(piece) * e * e > budget:
+            raise TooIntricate
+        each, gap = np.arange(len(piece)), bounds[piece, j, k]
+        through = (bounds[piece, :, k] - gap[:, None])[:, :, None] + bounds[piece, j][:, None]
+        rest = np.arange(left - 1) + (np.arange(left - 1) >= j[:, None])
+        bounds = np.minimum(bounds[piece], through)[each[:, None, None], rest[:, :, None], rest[:, None]]
+        follows = leaders[piece] == j[:, None]
+        offsets = offsets[piece] + follows * gap[:, None]
+        leaders = np.where(follows, k[:, None], leaders[piece])
+        leaders -= leaders > j[:, None]
+        corners, sizes = corners[piece], sizes[piece] * heights[piece, j, k]
+    return Simplices(corners, sizes)
+
+
+def polytrope_vertices(vertices: ArrayLike, *, min_plus: bool = False) -> Floats:
+    """The classical vertices of a polytrope: a tropical polytope that is also convex.
+
+    Tentacles are left out, so any full-dimensional tropical simplex will do.
+    """
+    points = normalize(signed(vertices, min_plus))
+    parts = cells(points[generators(points)])
+    if not len(parts):
+        raise TropError("this polytope is flat, so it has no full-dimensional polytrope")
+    around = parts.max(axis=0)[None]
+    if triangulate(parts).volume < triangulate(around).volume * (1 - 1e-9):
+        raise TropError("this polytope is not classically convex, so it is no polytrope")
+    return corners_of(sign(min_plus) * triangulate(around).corners)
+
+
+def corners_of(simplices: Floats) -> Floats:
+    """The distinct corners, sorted."""
+    corners = simplices.reshape(-1, simplices.shape[-1]) + 0.0
+    keys = np.round(corners / tolerance(corners) + 0.25)  # the offset keeps round values off a tie
+    return corners[np.unique(keys, axis=0, return_index=True)[1]]
+
+
+def _is_solid(bounds: Floats, slack: float) -> Bools:
+    widths = bounds + bounds.transpose(0, 2, 1)
+    apart = ~np.eye(bounds.shape[1], dtype=bool)
+    return (widths[:, apart] > slack).all(axis=1) & (widths[:, ~apart] >= -slack).all(axis=1)
+
+
+def _is_facet(bounds: Floats, slack: float) -> Bools:
+    """A bound gives a facet unless a path through a third coordinate implies it."""
+    e = bounds.shape[1]
+    arcs = bounds + np.diag(np.full(e, np.inf))
+    facet = np.isfinite(arcs)
+    for third in range(e):
+        facet &= bounds < arcs[:, :, third, None] + arcs[:, None, third] - slack
+    return facet

@@ -1,0 +1,128 @@
+"""Tropical kernel density estimates, as scores: minus the log density, up to a constant.
+
+Each estimator scores its own points leave-one-out, and other points on the same scale.
+"""
+
+import math
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.geometry.medians import coordinate_medians
+from tropcli.geometry.metric import map_distances, nearest_distances
+from tropcli.runtime import blocks, parallel_each, parallel_map
+from tropcli.trees.ultrametric import shapes
+
+# Neighbours in the local estimate: a few copies of one fault cannot vouch for each other.
+_NEIGHBORS = 8
+# The weight of clade sizes beside heights, each measured by its spread within a tree.
+_SHAPE_WEIGHT = 0.25
+# Each coordinate's bandwidth gains this share of their mean, so that none is near zero.
+_SHRINKAGE = 0.25
+# Differences below this share of the values are rounding.
+ROUNDING = 1e-9
+_PAPER_QUANTILE = 0.2
+
+
+class LocalDensity:
+    """A Laplace kernel over the nearest few points, with a bandwidth for each coordinate.
+
+    The tropical distance sees only the two coordinates that differ most, so it is blind to all
+    but the noisiest unless they are put on one scale. For trees, clade sizes are added to the
+    heights first: a taxon in the wrong place then shows, however short the branches around it.
+    """
+
+    def __init__(self, points: Floats, trees: bool) -> None:
+        parts = blocks(*points.shape)
+        self._shape_weight = 0.0
+        if trees:
+            spreads = parallel_map(lambda p: [points[p].std(axis=1), shapes(points[p]).std(axis=1)], parts)
+            heights, sizes = np.median(np.hstack(list(spreads)), axis=1)
+            self._shape_weight = _SHAPE_WEIGHT * heights / sizes if sizes > ROUNDING else 0.0
+        self._points = self._features(points)
+        self._median = coordinate_medians(self._points)
+        self._points -= self._median
+        size = float(np.median(np.abs(points[:, 0]) + np.ptp(points, axis=1))) or 1.0
+        self._widths = typical_deviations(self._points, ROUNDING * size)
+        self._points /= self._widths
+
+        self._k = max(1, min(_NEIGHBORS, len(points) // 4))
+        nearest = nearest_distances(self._points, self._k)
+        reach = np.sort(nearest.mean(axis=1))
+        self.bandwidth = max(float(np.median(reach)), 1e-3 * float(reach.mean()), 1e-3)
+        self.scores = _minus_log_mean_exp(nearest / self.bandwidth)
+
+    def score(self, points: Floats) -> Floats:
+        features = self._features(points)
+        features -= self._median
+        features /= self._widths
+        return _minus_log_mean_exp(nearest_distances(features, self._k, self._points) / self.bandwidth)
+
+    def _features(self, points: Floats) -> Floats:
+        features = np.array(points)
+
+        def fill(part: slice) -> None:
+            block = features[part]
+            if self._shape_weight:
+                block += self._shape_weight * shapes(block)
+            block -= block.mean(axis=1, keepdims=True)
+
+        parallel_each(fill, blocks(*points.shape))
+        return features
+
+
+class KernelDensity:
+    """The mean of exp(-d(x, x_j) / s_j) over all points x_j.
+
+    With no `bandwidth`, s_j is the paper's: the 20% quantile of the distances from x_j.
+    """
+
+    def __init__(self, points: Floats, bandwidth: float | None) -> None:
+        self._points, self.bandwidth = points, bandwidth
+        self._widths = np.full(len(points), bandwidth) if bandwidth else self._paper_widths()
+        self.scores = self._score(points, leave_out=True)
+
+    def score(self, points: Floats) -> Floats:
+        return self._score(points, leave_out=False)
+
+    def _paper_widths(self) -> Floats:
+        def quantiles(rows: slice, block: Floats) -> Floats:
+            return np.array([np.quantile(block, _PAPER_QUANTILE, axis=1), block.mean(axis=1)])
+
+        widths, means = np.hstack(list(map_distances(quantiles, self._points, self._points)))
+        least = ROUNDING * float(np.abs(self._points).max())
+        usable = widths[widths > least]  # a point with many copies takes the narrowest other width
+        return np.where(widths > least, widths, usable.min() if len(usable) else max(means.max(), least) or 1)
+
+    def _score(self, points: Floats, leave_out: bool) -> Floats:
+        def score(rows: slice, block: Floats) -> Floats:
+            block /= self._widths
+            if leave_out:
+                np.fill_diagonal(block[:, rows], np.inf)
+            return _minus_log_mean_exp(block, len(self._points) - leave_out)
+
+        return np.concatenate(list(map_distances(score, points, self._points, "Scoring")))
+
+
+def typical_deviations(residuals: Floats, least: float) -> Floats:
+    """Each column's mean absolute value without its NaNs, kept well away from zero.
+
+    No row counts for more than five typical rows, so one wild gene cannot set the scale.
+    """
+    parts = blocks(*residuals.shape)
+    sizes = np.concatenate([np.nanmean(np.abs(residuals[part]), axis=1) for part in parts])
+    cap = 5 * float(np.median(sizes))
+    weights = np.minimum(1, cap / np.maximum(sizes, cap)) if cap > least else np.ones(len(sizes))
+    totals, seen = np.zeros((2, residuals.shape[1]))
+    for part in parts:
+        totals += np.nansum(np.abs(residuals[part]) * weights[part, None], axis=0)
+        seen += (~np.isnan(residuals[part])).sum(axis=0)
+    deviations = totals / np.maximum(seen, 1)
+    return np.maximum(deviations + _SHRINKAGE * deviations.mean(), least)
+
+
+def _minus_log_mean_exp(costs: Floats, n: int = 0) -> Floats:
+    """Of minus each row, as a mean over `n` terms. Overwrites the rows."""
+    least = costs.min(axis=1, keepdims=True)
+    np.exp(np.subtract(least, costs, out=costs), out=costs)
+    return least[:, 0] + (math.log(n or costs.shape[1]) - np.log(costs.sum(axis=1)))

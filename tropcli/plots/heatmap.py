@@ -1,0 +1,45 @@
+"""A distance matrix as a heat map."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.spatial.distance import squareform
+
+from tropcli.arrays import Ints
+from tropcli.geometry.metric import distance_matrix
+from tropcli.methods.distances import even_sample
+from tropcli.plots.style import shorten, styled
+from tropcli.trees.vectors import Vectors
+
+_MOST_SHOWN, _MOST_NAMED = 1000, 50
+
+
+@styled
+def heatmap_figure(data: Vectors, others: Vectors) -> Figure:
+    """Rows and columns are ordered so that similar trees stand together."""
+    rows, columns = _ordered(data), _ordered(others)
+    figure = Figure(figsize=(7.2, 6.2))
+    axes = figure.subplots()
+    matrix = distance_matrix(data.values[rows], others.values[columns])
+    top = float(np.quantile(matrix, 0.995)) or matrix.max() or 1  # a few wild genes would hide the rest
+    image = axes.imshow(matrix, aspect="auto", interpolation="nearest", vmin=0, vmax=top)
+    clipped = "max" if matrix.max() > top else "neither"
+    figure.colorbar(image, label="Tropical distance", shrink=0.6, extend=clipped)
+    for axis, vectors, order in (axes.yaxis, data, rows), (axes.xaxis, others, columns):
+        noun = "trees" if vectors.taxa else "points"
+        if len(order) <= _MOST_NAMED:
+            axis.set_ticks(range(len(order)), [shorten(vectors.ids[i], 24) for i in order], fontsize=7)
+        else:
+            shown = f"{len(order):,} of " * (len(order) < len(vectors))
+            axis.set_ticks([])
+            axis.set_label_text(f"{shown}{len(vectors):,} {noun}, ordered by average linkage")
+    axes.tick_params(axis="x", rotation=90)
+    axes.spines[:].set_visible(False)
+    return figure
+
+
+def _ordered(data: Vectors) -> Ints:
+    rows = even_sample(len(data), _MOST_SHOWN)
+    if len(rows) < 3:
+        return rows
+    return rows[leaves_list(linkage(squareform(distance_matrix(data.values[rows])), "average"))]

@@ -1,0 +1,68 @@
+"""Points or trees on a flat map, by group."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tropcli.arrays import Floats
+from tropcli.methods.distances import flat_map
+from tropcli.plots.style import BLUE, GREY, INK, MARKERS, PALETTE, shorten, styled
+from tropcli.trees.vectors import Vectors
+
+
+@styled
+def map_figure(
+    data: Vectors, title: str, groups: Sequence[str] | None = None, centers: Floats | None = None
+) -> Figure:
+    """Plain points with three coordinates are drawn as they are, and all others by scaling."""
+    figure = Figure(figsize=(7, 5.2))
+    axes = figure.subplots()
+    centers = data.values[:0] if centers is None else centers
+    if data.values.shape[1] == 3 and not data.taxa:
+        spots, marks = (points[:, 1:] - points[:, :1] for points in (data.values, centers))
+        axes.set(xlabel=axis_name(1), ylabel=axis_name(2))
+    else:
+        spots, marks = flat_map(data.values, centers)
+        axes.set(xlabel="First axis of the tropical distances", ylabel="Second axis")
+    scatter_groups(axes, spots, groups)
+    if len(marks):
+        label = "centre" if len(marks) == 1 else "centres"
+        axes.scatter(*marks.T, s=130, marker="*", color=INK, edgecolors="white", linewidths=0.6, label=label)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_title(title)
+    if groups is not None or len(marks):
+        figure.legend(loc="outside right upper")
+    return figure
+
+
+def scatter_groups(
+    axes: Axes, spots: Floats, groups: Sequence[str] | None, most: int = 14, rest: str = "others"
+) -> None:
+    """Give the commonest groups a colour, a shape and a count each, and the rest grey."""
+    style = {"s": marker_size(len(spots)), "linewidths": 0, "alpha": 0.8, "rasterized": len(spots) > 5000}
+    if groups is None:
+        axes.scatter(*spots.T, color=BLUE, **style)
+        return
+    names, left = np.array(groups, object), np.ones(len(spots), bool)
+    counts = Counter(groups)
+    for rank, name in enumerate(sorted(counts, key=lambda name: (-counts[name], len(name), name))[:most]):
+        lap, turn = divmod(rank, len(PALETTE))
+        label = f" {shorten(name, 24)} ({counts[name]:,})"  # a leading _ would hide it
+        marker = MARKERS[(turn + lap) % len(MARKERS)]
+        axes.scatter(*spots[names == name].T, color=PALETTE[turn], marker=marker, label=label, zorder=3, **style)
+        left &= names != name
+    if left.any():
+        axes.scatter(*spots[left].T, color=GREY, label=f" {rest} ({left.sum():,})", zorder=2, **style)
+
+
+def marker_size(n: int) -> float:
+    """Smaller marks for more points."""
+    return float(np.clip(400 / np.sqrt(max(n, 1)), 3, 28))
+
+
+def axis_name(coordinate: int) -> str:
+    """The name of an axis along which a coordinate is measured from the first."""
+    return f"x{chr(0x2081 + coordinate)} \N{MINUS SIGN} x\N{SUBSCRIPT ONE}"

@@ -1,0 +1,52 @@
+"""Outlier scores: all of them against the fence, and the worst by name."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tropcli.arrays import Bools
+from tropcli.methods.outliers import Outliers
+from tropcli.plots.map import marker_size
+from tropcli.plots.roc import draw_roc
+from tropcli.plots.style import BLUE, FAINT, INK, VERMILLION, shorten, styled
+
+_MOST_NAMED = 20
+_SCORE = "Score (\N{MINUS SIGN}log density)"
+
+
+@styled
+def outliers_figure(result: Outliers, known: Bools | None) -> Figure:
+    """With `known` outliers, there is a ROC curve too."""
+    widths = [3, 2] if known is None else [3, 2, 2.6]
+    figure = Figure(figsize=(2.2 + 1.45 * sum(widths), 4.2))
+    panels = figure.subplots(1, len(widths), width_ratios=widths)
+    _draw_all(panels[0], result)
+    _draw_worst(panels[1], result)
+    if known is not None:
+        draw_roc(panels[2], {"outliers": (result.scores, known)}, "Against the labels")
+    return figure
+
+
+def _draw_all(axes: Axes, result: Outliers) -> None:
+    n, flagged = len(result.ids), result.flagged
+    positions = np.arange(1, n + 1)
+    size = marker_size(n)
+    axes.scatter(positions[~flagged], result.scores[~flagged], size, BLUE, linewidths=0, alpha=0.7, rasterized=n > 5000)
+    axes.scatter(positions[flagged], result.scores[flagged], size + 10, VERMILLION, marker="^", linewidths=0)
+    axes.axhline(result.threshold, color=INK, linewidth=0.8, linestyle="--")
+    axes.annotate("fence", (1, result.threshold), xycoords=("axes fraction", "data"), va="center", fontsize=8)
+    axes.set(xlabel="Position in the input", ylabel=_SCORE, title=f"{flagged.sum():,} of {n:,} flagged")
+    axes.locator_params(axis="x", integer=True, nbins=6)
+
+
+def _draw_worst(axes: Axes, result: Outliers) -> None:
+    worst = np.argsort(-result.scores, kind="stable")[:_MOST_NAMED]
+    rows, scores, flagged = np.arange(len(worst)), result.scores[worst], result.flagged[worst]
+    axes.scatter(scores[~flagged], rows[~flagged], 24, BLUE, linewidths=0, zorder=3)
+    axes.scatter(scores[flagged], rows[flagged], 34, VERMILLION, marker="^", linewidths=0, zorder=3)
+    axes.axvline(result.threshold, color=INK, linewidth=0.8, linestyle="--")
+    names = [filter(None, (result.ids[i], result.blamed[i])) for i in worst]
+    axes.set_yticks(rows, [": ".join(shorten(name, 26) for name in pair) for pair in names], fontsize=8)
+    axes.grid(axis="y", color=FAINT, linewidth=0.5)
+    axes.set(ylim=(len(worst) - 0.5, -0.5), xlabel=_SCORE)
+    axes.set_title("Worst genes, taxon to blame" if result.taxa else "Worst points")
