@@ -7,7 +7,7 @@ from typing import Any
 
 from tropcli.formats.inputs import Inputs, read_inputs
 from tropcli.formats.opening import Opener
-from tropcli.formats.sidefiles import read_names, read_taxa, read_taxon_map
+from tropcli.formats.sidefiles import read_classes, read_names, read_taxa, read_taxon_map
 from tropcli.trees.options import Options
 from tropcli.trees.prepare import Prepared, Recipe
 from tropcli.trees.selection import Selection
@@ -28,6 +28,10 @@ class Reader:
     def other(self, path: str, recipe: Recipe | None = None, **changes: Any) -> Prepared:
         """A further set of trees that an option names."""
         return Prepared(self._read([path]).dataset, replace(self.options, **changes), recipe)
+
+    def classes(self, path: str, ids: Sequence[str]) -> list[str]:
+        """The class of each of these trees, from a file of labels."""
+        return read_classes(path, self.opener, ids)
 
     @cached_property
     def reference(self) -> Prepared | None:

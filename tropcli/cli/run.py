@@ -10,8 +10,10 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from tropcli import __version__, runtime
+from tropcli.choices import PREPARATION
 from tropcli.cli import report
 from tropcli.cli.command import OutputPath
 from tropcli.cli.progress import show_progress
@@ -57,6 +59,8 @@ class Run:
             recipe = self.read.reference.recipe
             if skipped := self.read.reference.dataset.skipped:
                 warn(f"skipped {len(skipped):,} of the trees in the reference")
+        if recipe is not None:
+            self._note_overruled(recipe)
         prepared = Prepared((inputs or self.read.inputs()).dataset, options, recipe)
         self.lines += report.preparation_lines(prepared)
         if prepared.dataset.skipped:
@@ -93,6 +97,14 @@ class Run:
     def resolve(self, **options: Any) -> None:
         """Put the values that were chosen for options into the summary."""
         self._options |= options
+
+    def _note_overruled(self, recipe: Recipe) -> None:
+        """Warn of options that were typed but that a reference or a model decides otherwise."""
+        for name in (*PREPARATION, "outgroup", "tolerance", "min_occupancy"):
+            typed = self.ctx.get_parameter_source(name) is ParameterSource.COMMANDLINE
+            asked, used = getattr(self.read.options, name), getattr(recipe.options, name)
+            if typed and asked not in (used, "auto"):
+                warn(f"--{name.replace('_', '-')} was ignored: the reference or model has {used}")
 
     def summary(self) -> dict[str, Any]:
         return {

@@ -31,8 +31,9 @@ class Inputs:
     """A dataset with what only its files know."""
 
     dataset: Dataset
+    paths: Sequence[str]
     arguments: Ints
-    """For each record, which of the given paths it came from."""
+    """For each record, which of the paths it came from."""
     originals: list[Original | None] | None
 
 
@@ -87,7 +88,16 @@ def read_inputs(
     used = set(dataset.rows.tolist()) if collector.problems else set()
     dataset.reject({i: why for i, why in collector.problems.items() if i in used}, skip_bad)
     arguments = np.repeat([file.argument for file in files], [len(file.records) for file in files])
-    return Inputs(dataset, arguments, collector.originals)
+    return Inputs(dataset, paths, arguments, collector.originals)
+
+
+def classes_by_file(inputs: Inputs) -> list[str]:
+    """For each tree in use, the name of the file or folder that it came from."""
+    names = [stem(path) if path != STDIN else "stdin" for path in inputs.paths]
+    name, uses = Counter(names).most_common(1)[0]
+    if uses > 1:
+        raise TropError(f"{uses} inputs would name the class {quoted(name)}. Rename them, or use --labels")
+    return [names[i] for i in inputs.arguments[inputs.dataset.rows].tolist()]
 
 
 def _members(path: str) -> Iterator[str]:

@@ -24,7 +24,7 @@ def project(points: ArrayLike, vertices: ArrayLike, *, min_plus: bool = False) -
     """Each point's tropical projection on the hull of the vertices: one of its nearest points."""
     rows, corners = signed(points, min_plus), signed(vertices, min_plus)
     require_same_space(rows, corners)
-    images = combine(coefficients(rows, corners), corners)
+    images = onto(rows, corners)
     distances = np.ptp(rows - images, axis=1)
     inside = distances <= tolerance(corners) + 1e-14 * np.abs(rows).max(axis=1)
     return Projection(normalize(sign(min_plus) * images), np.where(inside, 0, distances), inside)
@@ -44,9 +44,14 @@ def generators(vertices: ArrayLike, *, min_plus: bool = False) -> Ints:
     return np.flatnonzero(needed)
 
 
+def onto(points: Floats, vertices: Floats) -> Floats:
+    """The projections: the greatest points of the hull that lie below these."""
+    return combine(coefficients(points, vertices), vertices)
+
+
 def coefficients(points: Floats, vertices: Floats) -> Floats:
     """For each point and vertex, the most that can be added to the vertex without passing it."""
-    return -excess_matrix(vertices, points).T
+    return np.negative(excess_matrix(vertices, points).T, order="C")
 
 
 def combine(weights: Floats, vertices: Floats) -> Floats:

@@ -46,23 +46,23 @@ def solve(points: Floats) -> Optimum:
     """The middle of the optimal set, as seen from the median of the centred points."""
     require_memory(points.nbytes, "a working copy of the vectors")
     means = points.mean(axis=1, keepdims=True)
-    centred = points - (means - np.median(means))
-    median = coordinate_medians(centred)
-    spread = float(centred.max() - centred.min())
+    centered = np.subtract(points, means - np.median(means), order="C")
+    median = coordinate_medians(centered)
+    spread = float(centered.max() - centered.min())
     grid = 2.0 ** max(math.frexp(spread)[1] - _GRID_BITS, -1000)
     origin = np.rint(median / grid)
 
     def snap(rows: slice) -> None:
-        block = centred[rows]
+        block = centered[rows]
         block /= grid
         np.rint(block, out=block)
         block -= origin
 
     parallel_each(snap, blocks(*points.shape))
-    high, low = _optimal_flow(centred)
+    high, low = _optimal_flow(centered)
     each = np.arange(len(points))
     bound = math.fsum([*points[each, high].tolist(), *(-points[each, low]).tolist()])
-    return Optimum(median + grid * _middle(centred, high, low), bound)
+    return Optimum(median + grid * _middle(centered, high, low), bound)
 
 
 def _optimal_flow(points: Floats) -> tuple[Ints, Ints]:

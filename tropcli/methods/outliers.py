@@ -126,5 +126,6 @@ def _threshold(scores: Floats, fence: float) -> float:
     """Only the upper half of the box sets the fence, which allows for skew."""
     median, upper = np.quantile(scores, [0.5, 0.75])
     step = fence * max(upper - median, 1e-2)  # equal scores may still differ by rounding
-    last_kept = np.sort(scores)[-1 - int(_WORST_FEW * len(scores))]
-    return float(np.clip(last_kept, upper + step, upper + _OUTER_FENCE * step))
+    few = int(_WORST_FEW * len(scores))
+    below_few = np.sort(scores)[::-1][few - 1 : few + 1].mean() if few else np.inf
+    return float(np.clip(below_few, upper + step, upper + _OUTER_FENCE * step))

@@ -88,6 +88,11 @@ def like(data: Vectors, points: Floats, ids: tuple[str, ...]) -> Vectors:
     return replace(data, values=np.atleast_2d(points), ids=ids, _origin=None)
 
 
+def zero_distance(data: Vectors) -> float:
+    """The value that stands for a distance of 0 on the scale of these trees."""
+    return float(to_log(np.zeros(1))[0]) if data.logged else 0.0
+
+
 def placed(data: Vectors, points: Floats) -> Floats:
     """Choose the added constant of computed points, so that they can be read beside `data`.
 
@@ -99,6 +104,5 @@ def placed(data: Vectors, points: Floats) -> Floats:
     target = np.sort(data.values.mean(axis=1)).mean()  # sorted, so that no order of rows matters
     shift = target - points.mean(axis=-1, keepdims=True)
     if data.taxa:
-        zero = to_log(np.zeros(1)) if data.logged else 0
-        shift = np.maximum(shift, zero - points.min(axis=-1, keepdims=True))
+        shift = np.maximum(shift, zero_distance(data) - points.min(axis=-1, keepdims=True))
     return points + shift

@@ -1,0 +1,118 @@
+"""Classifiers as JSON files."""
+
+import json
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.choices import CLASSIFY_METHODS, PREPARATION
+from tropcli.errors import TropError, require_choice
+from tropcli.formats.opening import Opener
+from tropcli.formats.outputs import Outputs
+from tropcli.formats.writers import json_text
+from tropcli.methods.classify import Classifier
+from tropcli.methods.logistic import Weights
+from tropcli.trees.impute import Guide
+from tropcli.trees.options import Options
+from tropcli.trees.prepare import Recipe
+
+FORMAT = 1
+# Spelled out, since a field that `Options` gains later will not be in the files of this format.
+_PREPARATION = (*PREPARATION, "outgroup", "tolerance", "min_occupancy", "taxon_map")
+
+
+def save_model(model: Classifier, path: "str | os.PathLike[str]") -> None:
+    """Write the model as ``trop classify train --model`` does: whole, or not at all."""
+    outputs = Outputs()
+    try:
+        with outputs.open(os.fspath(path)) as file:
+            file.writelines(model_text(model))
+        outputs.commit()
+    finally:
+        outputs.discard()
+
+
+def load_model(path: "str | os.PathLike[str]") -> Classifier:
+    """Read a model that `save_model` or ``trop classify train`` wrote, in any release."""
+    return read_model(os.fspath(path), Opener())
+
+
+def model_text(model: Classifier) -> Iterator[bytes]:
+    """The file's content."""
+    recipe = model._recipe
+    return json_text(
+        {
+            "format": FORMAT,
+            "method": model.method,
+            "penalty": model.penalty,
+            "classes": model.classes,
+            "taxa": recipe.options.taxa,
+            "ignored_taxa": recipe.ignored,
+            "preparation": {name: getattr(recipe.options, name) for name in _PREPARATION},
+            "table_scale": recipe.table_scale,
+            "medians": recipe.guide and recipe.guide.medians,
+            **model._weights._asdict(),
+        }
+    )
+
+
+def read_model(path: str, opener: Opener) -> Classifier:
+    """Read and check every field, so that a damaged file can give no quiet nonsense."""
+    with opener.open(path) as stream:
+        text = b"".join(stream.text_chunks())
+    try:
+        content = json.loads(text)
+        if not content["format"] > FORMAT:
+            return _model(content)
+    except (KeyError, ValueError, TypeError, RecursionError, OverflowError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise TropError(
+            f"{path}: this is not a model file, or it is damaged ({cause}). "
+            "Make one with 'trop classify train --model FILE'"
+        ) from None
+    raise TropError(
+        f"{path}: this model has format {content['format']}, from a newer trop; this one reads "
+        f"format {FORMAT}. Upgrade trop, or train the model again"
+    )
+
+
+def _model(content: dict[str, Any]) -> Classifier:
+    classes, taxa, ignored = (_names(content[key]) for key in ("classes", "taxa", "ignored_taxa"))
+    k = len(classes)
+    width = len(taxa) * (len(taxa) - 1) // 2 or np.size(content["centers"]) // max(k, 1)
+    weights = Weights(
+        _numbers(content, "centers", k, width),
+        _numbers(content, "scales", k),
+        _numbers(content, "intercepts", k),
+        float(_numbers(content, "smoothing")),
+    )
+    if content["format"] != FORMAT or k < 2 or list(taxa) != sorted(taxa) or not weights.usable():
+        raise ValueError("its numbers do not fit together")
+    require_choice("method", content["method"], CLASSIFY_METHODS)
+    require_choice("table_scale", content["table_scale"], PREPARATION["scale"][1:])
+    given = {name: content["preparation"][name] for name in _PREPARATION}
+    given["outgroup"], given["taxon_map"] = _names(given["outgroup"]), dict(given["taxon_map"])
+    _names(sorted(set(given["taxon_map"].values())))
+    guide = None
+    if taxa:
+        medians = [np.inf if value is None else value for value in content["medians"]]
+        guide = Guide.of(np.array(medians, float).reshape(width), taxa)
+    recipe = Recipe(Options(**given, taxa=taxa), width, ignored, guide, content["table_scale"])
+    return Classifier(classes, content["method"], float(content["penalty"]), weights, recipe)
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    is_text = isinstance(value, list) and all(isinstance(name, str) for name in value)
+    if not is_text or len(set(value)) < len(value):
+        raise ValueError("a list of names holds a repeat, or something else")
+    return tuple(value)
+
+
+def _numbers(content: dict[str, Any], key: str, *shape: int) -> Floats:
+    values = np.array(content[key], float)
+    if values.shape != shape or not (np.abs(values) < 1e150).all():
+        raise ValueError(f"{key!r} does not hold the right count of finite numbers")
+    return values

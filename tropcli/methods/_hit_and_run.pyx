@@ -1,0 +1,77 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""Hit-and-run along 0/1 directions. Such a line is a tropical line, so it meets a tropically convex
+set in one interval, whose ends have a closed form.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, log, sqrt
+from libc.stdint cimport uint64_t
+
+
+cpdef enum Law:
+    UNIFORM  # on the ball of radius `scale`
+    GAUSSIAN
+    LAPLACE
+
+
+cdef inline double uniform(uint64_t *state) noexcept nogil:
+    """SplitMix64, in (0, 1). Each chain has its own stream, so threads cannot change a draw."""
+    state[0] += 0x9E3779B97F4A7C15ULL
+    cdef uint64_t z = state[0]
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9ULL
+    z = (z ^ z >> 27) * 0x94D049BB133111EBULL
+    return (((z ^ z >> 31) >> 12) + 0.5) / 4503599627370496.0
+
+
+def advance(double[:, ::1] chains, const uint64_t[::1] seeds, Py_ssize_t steps,
+            const double[:, ::1] vertices, double slack, const unsigned char[:, ::1] directions,
+            const double[::1] center, Law law, double scale):
+    """Move each chain in place. The target is the law around `center`, within `slack` of the hull.
+
+    A law other than the uniform is sliced: each step draws a height under the density, and keeps
+    to the ball where the density is above it.
+    """
+    cdef Py_ssize_t n = vertices.shape[0], e = vertices.shape[1], i, step, v, j
+    cdef double[::1] room = np.empty(e)
+    cdef double least[2]
+    cdef double most[2]
+    cdef double ends[2]  # how far the others, and the moving coordinates, may rise against the rest
+    cdef double gap, radius, move
+    cdef const unsigned char *side
+    cdef double *x
+    cdef uint64_t state
+    with nogil:
+        for i in range(chains.shape[0]):
+            x, state = &chains[i, 0], seeds[i]
+            for step in range(steps):
+                side = &directions[<Py_ssize_t>(uniform(&state) * directions.shape[0]), 0]
+                least[0] = least[1] = INFINITY
+                most[0] = most[1] = -INFINITY
+                for j in range(e):
+                    least[side[j]] = min(x[j] - center[j], least[side[j]])
+                    most[side[j]] = max(x[j] - center[j], most[side[j]])
+                    room[j] = -INFINITY
+                radius = scale
+                if law != UNIFORM:
+                    gap = (max(most[0], most[1]) - min(least[0], least[1])) / scale
+                    move = -log(uniform(&state))
+                    radius *= sqrt(gap * gap + 2 * move) if law == GAUSSIAN else gap + move
+                ends[0], ends[1] = radius - most[0] + least[1], radius - most[1] + least[0]
+
+                # A coordinate may rise for as long as some vertex reaches it, to within the slack.
+                for v in range(n):
+                    least[0] = least[1] = INFINITY
+                    for j in range(e):
+                        least[side[j]] = min(x[j] - vertices[v, j], least[side[j]])
+                    for j in range(e):
+                        gap = x[j] - vertices[v, j]
+                        if gap - least[side[j]] <= slack:
+                            room[j] = max(slack + least[1 - side[j]] - gap, room[j])
+                for j in range(e):
+                    ends[side[j]] = min(room[j], ends[side[j]])
+
+                if ends[0] + ends[1] > 0:
+                    move = uniform(&state) * (ends[0] + ends[1]) - ends[0]
+                    for j in range(e):
+                        x[j] += move * (side[j] - side[0])

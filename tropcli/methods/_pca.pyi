@@ -1,0 +1,3 @@
+from tropcli.arrays import Floats, Ints
+
+def residual(points: Floats, rows: Ints, vertices: Floats, turn: int) -> tuple[float, Floats]: ...

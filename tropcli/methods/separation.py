@@ -1,0 +1,66 @@
+"""How far clusters stand apart."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from tropcli.arrays import Floats, Ints
+from tropcli.geometry.metric import map_distances
+
+# Kaufman and Rousseeuw's bands for the mean silhouette: no structure, and strong structure.
+_NONE, _STRONG = 0.25, 0.7
+
+
+def separation(points: Floats, labels: Ints, measured: bool = False) -> tuple[float, Floats]:
+    """The mean silhouette, and the mean distance between the members of each two clusters.
+
+    With `measured`, the first argument is the matrix of distances.
+    """
+    members = (labels[:, None] == np.unique(labels)).astype(float)
+    sizes, own = members.sum(axis=0), members.astype(bool)
+    if measured:
+        sums = points @ members
+    else:
+        sums = np.vstack(list(map_distances(lambda _, block: block @ members, points, points)))
+    pairs = np.outer(sizes, sizes) - np.diag(sizes)
+    mean_distances = members.T @ sums / np.maximum(pairs, 1)
+    if len(sizes) == 1:
+        return math.nan, mean_distances
+    company = members @ sizes - 1
+    within = sums[own] / np.maximum(company, 1)
+    nearest = np.where(own, np.inf, sums / sizes).min(axis=1)
+    larger = np.maximum(within, nearest)
+    widths = np.divide(nearest - within, larger, out=np.zeros(len(labels)), where=company * larger > 0)
+    return float(widths.mean()), mean_distances
+
+
+def doubt_about(points: Floats, labels: Ints, silhouette: float) -> str:
+    """Why the clusters may be only slices of one cloud, or ``""`` if they seem real.
+
+    Slicing one cloud can give a fair silhouette, so in the middle band there must also be a gap.
+    """
+    if math.isnan(silhouette):
+        return "the trees are too few, or all alike"
+    if silhouette < _NONE:
+        return f"the silhouette is only {silhouette:.2f}"
+    groups = [points[labels == label] for label in range(labels.max() + 1)]
+    pairs = list(combinations(groups, 2))
+    errors = 2 + math.log(len(pairs)) / 2  # more pairs give chance more tries
+    if silhouette < _STRONG and not any(_has_valley(a, b, errors) for a, b in pairs):
+        return f"the silhouette is {silhouette:.2f}, but no gap lies between any two clusters"
+    return ""
+
+
+def _has_valley(a: Floats, b: Floats, errors: float) -> bool:
+    """Whether, on the line through the two means, points thin out by so many standard errors."""
+    axis = b.mean(axis=0) - a.mean(axis=0)
+    axis -= axis.mean()
+    first, second = a @ axis, b @ axis
+    along = np.sort(np.concatenate([first, second]))
+    # Windows a quarter as wide as the groups are apart, from the middle of one to that of the other.
+    middles = np.linspace(np.median(first), np.median(second), 17)
+    half = (middles[-1] - middles[0]) / 8
+    counts = np.searchsorted(along, middles + half) - np.searchsorted(along, middles - half)
+    peak, valley = min(counts[0], counts[-1]), counts.min()
+    return bool(valley < 0.7 * peak and peak - valley > errors * math.sqrt(peak + valley))
