@@ -72,5 +72,7 @@ def _steps(tree: dendropy.Tree, taxa: list[str]) -> np.ndarray:
 def _pairings(steps: np.ndarray, quartets: np.ndarray) -> np.ndarray:
     """Which of the three pairings each quartet has, by the four-point condition; -1 for none."""
     a, b, c, d = quartets.T
-    sums = np.array([steps[a, b] + steps[c, d], steps[a, c] + steps[b, d], steps[a, d] + steps[b, c]])
+    sums = np.array(
+        [steps[a, b] + steps[c, d], steps[a, c] + steps[b, d], steps[a, d] + steps[b, c]]
+    )
     return np.where(np.ptp(sums, axis=0) > 0, sums.argmin(axis=0), -1)

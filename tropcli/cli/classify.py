@@ -59,7 +59,13 @@ def train(
     run.write.content(model, model_text(training.model))
     run.write.points(centers, training.centers)
     run.resolve(penalty=training.model.penalty, folds=training.folds)
-    _publish(run, training.validation, classes, f"{training.folds}-fold cross-validation", {"class": classes})
+    _publish(
+        run,
+        training.validation,
+        classes,
+        f"{training.folds}-fold cross-validation",
+        {"class": classes},
+    )
 
 
 @command(
@@ -98,7 +104,11 @@ def _publish(
 
     predicted = prediction.predicted
     run.record(classes=prediction.classes)
-    run.say("Predicted " + ", ".join(f"{count(predicted.count(c), 'tree')} as {c}" for c in prediction.classes) + ".")
+    run.say(
+        "Predicted "
+        + ", ".join(f"{count(predicted.count(c), 'tree')} as {c}" for c in prediction.classes)
+        + "."
+    )
     if classes is not None:
         auc, accuracy = prediction.auc(classes), prediction.accuracy(classes)
         run.record(auc=auc, accuracy=accuracy)
@@ -108,7 +118,9 @@ def _publish(
 
             run.write.figure(plot, roc_figure(curves(prediction, classes), title))
     chances = {f"p_{name}": p for name, p in zip(prediction.classes, prediction.probabilities.T)}
-    run.write.columns(run.output, {"id": prediction.ids, **columns, "predicted": predicted, **chances})
+    run.write.columns(
+        run.output, {"id": prediction.ids, **columns, "predicted": predicted, **chances}
+    )
 
 
 @click.group(commands=[train, predict])

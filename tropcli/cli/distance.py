@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     "trop distance genes.nwk -o distances.csv --plot heat.png",
     "trop distance genes.nwk --to species.nwk",
 )
-@input_option("--to", "Measure to these trees, prepared as the input is, instead of within the input.")
+@input_option(
+    "--to", "Measure to these trees, prepared as the input is, instead of within the input."
+)
 @plot_option("a heat map")
 @tree_inputs
 def distance(run: "Run", to: str | None, plot: str | None) -> None:
@@ -27,7 +29,7 @@ def distance(run: "Run", to: str | None, plot: str | None) -> None:
 
     prepared = run.prepare()
     data = prepared.vectors()
-    others = run.read.other(to, prepared.recipe).vectors() if to else data
+    others = run.read.beside(to, prepared) if to else data
     if plot:
         from tropcli.plots.heatmap import heatmap_figure
 

@@ -36,15 +36,18 @@ if TYPE_CHECKING:
 @plot_option("the tree with its support")
 @tree_inputs
 def fw(
-    run: "Run", bootstrap: int, penalty: float, format: str | None, distances: str | None, plot: str | None
+    run: "Run",
+    bootstrap: int,
+    penalty: float,
+    format: str | None,
+    distances: str | None,
+    plot: str | None,
 ) -> None:
     """Find the central tree.
 
     The Fermat-Weber point has the least sum of tropical distances to the inputs. It is exact, with
     a proof (the gap), and it is a tree whenever the inputs are ultrametric.
     """
-    from tropcli.trees.vectors import like
-
     data = run.vectors()
     center = tropcli.fermat_weber(data, bootstrap=bootstrap, penalty=penalty, seed=run.seed)
     if plot:
@@ -54,9 +57,14 @@ def fw(
     if run.choose_format(format, "newick" if data.taxa else "csv") == "newick":
         run.write.lines(run.output, [center.newick()])
     else:
-        run.write.points(run.output, like(data, center.point, ("center",)), "csv")
-    run.write.columns(distances, {"id": data.ids, "distance": center.distances, "imputed": data.imputed})
+        run.write.rows(run.output, data, center.point, ["center"])
+    run.write.columns(
+        distances, {"id": data.ids, "distance": center.distances, "imputed": data.imputed}
+    )
     run.say(f"Sum of distances to the centre: {center.objective:.10g} (gap {center.gap:.2g}).")
     run.record(
-        objective=center.objective, gap=center.gap, point=center.point, tree_objective=center.tree_objective
+        objective=center.objective,
+        gap=center.gap,
+        point=center.point,
+        tree_objective=center.tree_objective,
     )

@@ -1,2 +1,236 @@
+"""``trop geometry``: one small command for each construction."""
+
+from typing import TYPE_CHECKING
+
 import click
-geometry = click.Command("geometry")
+
+import tropcli
+from tropcli.cli.command import command, input_option, option, output_option
+from tropcli.cli.options import format_option, inputs_argument, plot_option, together, tree_options
+from tropcli.errors import TropError
+
+if TYPE_CHECKING:
+    from tropcli.cli.run import Run
+
+_points = together(
+    [
+        option("--min-plus", is_flag=True, help="Work in the min-plus algebra, not max-plus."),
+        inputs_argument(metavar="POINTS..."),
+        tree_options,
+    ]
+)
+
+
+@command("normalize", "trop geometry normalize 2,3,4 4,6,9")
+@_points
+def normalize(run: "Run") -> None:
+    """Shift each point so that it starts with 0."""
+    data = run.vectors()
+    run.write.rows(run.output, data, tropcli.normalize(data.values), data.ids)
+
+
+@command("det", "trop geometry det 0,0,0 0,2,5 0,3,1")
+@output_option("--reordered", "Write the rows in the order that has the best sum on the diagonal.")
+@_points
+def det(run: "Run", min_plus: bool, reordered: str | None) -> None:
+    """Take the determinant of a square matrix.
+
+    Writes its value, whether it is singular (attained twice), and the order of the rows.
+    """
+    data = run.vectors()
+    result = tropcli.determinant(data.values, min_plus=min_plus)
+    order = [row + 1 for row in result.rows]
+    run.write.rows(
+        reordered, data, data.values[list(result.rows)], [data.ids[row] for row in result.rows]
+    )
+    row = {
+        "determinant": [result.value],
+        "singular": [result.singular],
+        "rows": [" ".join(map(str, order))],
+    }
+    run.write.columns(run.output, row)
+    run.record(determinant=result.value, singular=result.singular, rows=order)
+
+
+@command(
+    "segment",
+    "trop geometry segment 0,4,7 0,1,2 --plot segment.png",
+    "trop geometry segment first.nwk second.nwk --points 10",
+)
+@option(
+    "--points",
+    type=click.IntRange(2),
+    metavar="N",
+    help="Write N evenly spaced points, not the bends.",
+)
+@format_option("trees between ultrametric trees")
+@plot_option("the segment")
+@_points
+def segment(
+    run: "Run", min_plus: bool, points: int | None, format: str | None, plot: str | None
+) -> None:
+    """Join two points, or two trees.
+
+    Writes the ends and the bends in order. Between two ultrametric trees, all are trees.
+    """
+    from tropcli.geometry.segment import path
+
+    data = run.vectors()
+    if len(data) != 2:
+        raise TropError(
+            f"a segment has 2 ends, but the input has {len(data):,}. Give two points or trees"
+        )
+    (start, end), trees = data.values, data.ultrametric and not min_plus
+    line = (
+        path(start, end, points)
+        if trees
+        else tropcli.segment(start, end, points=points, min_plus=min_plus)
+    )
+    if plot:
+        from tropcli.plots.space import polytope_figure
+
+        run.write.figure(plot, polytope_figure(data.values, min_plus, marks=line))
+    run.write.rows(
+        run.output, data, line, format=run.choose_format(format, "newick" if trees else "csv")
+    )
+    run.record(length=tropcli.distances(data.values)[0, 1])
+
+
+@command("project", "trop geometry project 0,6,2 --onto '0,0,0;0,3,1;0,2,5' --plot projection.png")
+@input_option(
+    "--onto",
+    "The polytope's vertices: a file, or points joined by ';'.",
+    required=True,
+    metavar="POINTS",
+)
+@plot_option("the polytope, the points and their projections")
+@_points
+def project(run: "Run", min_plus: bool, onto: str, plot: str | None) -> None:
+    """Project points on a polytope, and test whether they lie in it."""
+    prepared = run.prepare()
+    data, vertices = prepared.vectors(), run.read.beside(onto, prepared).values
+    result = tropcli.project(data.values, vertices, min_plus=min_plus)
+    if plot:
+        from tropcli.plots.space import projection_figure
+
+        run.write.figure(plot, projection_figure(vertices, data.values, result.points, min_plus))
+    columns = {"id": data.ids, **dict(zip(data.columns, result.points.T))}
+    run.write.columns(run.output, columns | {"distance": result.distances, "inside": result.inside})
+    run.record(n_inside=result.inside.sum())
+
+
+@command("hyperplane", "trop geometry hyperplane 0,-2,-8 --normal 0,-1,-1 --plot hyperplane.png")
+@input_option(
+    "--normal", "One point. The hyperplane's apex is its negative.", required=True, metavar="POINT"
+)
+@plot_option("the hyperplane, its sectors and the points")
+@_points
+def hyperplane(run: "Run", min_plus: bool, normal: str, plot: str | None) -> None:
+    """Measure distances to a hyperplane, and name the sectors.
+
+    Sectors are numbered from 1. A point on the hyperplane lies in several.
+    """
+    prepared = run.prepare()
+    data, weights = prepared.vectors(), run.read.beside(normal, prepared).values
+    sides = tropcli.hyperplane_sides(data.values, weights, min_plus=min_plus)
+    if plot:
+        from tropcli.plots.space import hyperplane_figure
+
+        run.write.figure(plot, hyperplane_figure(weights[0], data.values, min_plus))
+    sectors = [" ".join(map(str, held.nonzero()[0] + 1)) for held in sides.sectors]
+    run.write.columns(run.output, {"id": data.ids, "distance": sides.distances, "sector": sectors})
+
+
+@command(
+    "ball",
+    "trop geometry ball 0,0,0 0,3,1 0,2,5 --inscribed",
+    "trop geometry ball 0,0,0,0 --radius 2 --vertices corners.csv --plot ball.png",
+)
+@option("--inscribed", is_flag=True, help="Find a largest ball inside the points' hull instead.")
+@option(
+    "--radius",
+    type=click.FloatRange(0),
+    metavar="R",
+    help="Take the ball around one point instead.",
+)
+@output_option("--vertices", "Write the ball's tropical vertices.")
+@plot_option("the ball")
+@_points
+def ball(
+    run: "Run",
+    min_plus: bool,
+    inscribed: bool,
+    radius: float | None,
+    vertices: str | None,
+    plot: str | None,
+) -> None:
+    """Find a least ball around the points.
+
+    Writes its radius, its volume and its centre.
+    """
+    if inscribed and radius is not None:
+        raise click.UsageError("--inscribed and --radius ask for different balls. Give only one")
+    data = run.vectors()
+    if radius is not None:
+        found = tropcli.Ball(tropcli.normalize(data.values), radius)
+    elif inscribed:
+        found = tropcli.inscribed_ball(data.values, min_plus=min_plus)
+    else:
+        found = tropcli.enclosing_ball(data.values)
+    if plot:
+        from tropcli.plots.space import ball_figure
+
+        run.write.figure(
+            plot, ball_figure(found, data.values if radius is None else None, min_plus)
+        )
+    if vertices:
+        run.write.rows(vertices, data, found.vertices(min_plus=min_plus))
+    sizes = {"radius": found.radius, "volume": found.volume, "log_volume": found.log_volume}
+    row = sizes | dict(zip(data.columns, found.center.tolist()))
+    run.write.columns(run.output, {name: [value] for name, value in row.items()})
+    run.record(**sizes, center=found.center)
+
+
+@command(
+    "hull", "trop geometry hull points.csv", "trop geometry hull 0,0,0 0,3,1 0,2,5 --classical"
+)
+@option(
+    "--classical", is_flag=True, help="Write a polytrope's ordinary vertices, without tentacles."
+)
+@_points
+def hull(run: "Run", min_plus: bool, classical: bool) -> None:
+    """Keep only the points that the hull needs.
+
+    These are the polytope's tropical vertices: its one minimal generating set.
+    """
+    data = run.vectors()
+    if classical:
+        run.write.rows(run.output, data, tropcli.polytrope_vertices(data.values, min_plus=min_plus))
+    else:
+        needed = tropcli.generators(data.values, min_plus=min_plus)
+        run.write.rows(run.output, data, data.values[needed], [data.ids[row] for row in needed])
+
+
+@command("draw", "trop geometry draw 0,-2,2 0,-2,5 0,2,1 0,1,-1 --plot polytope.png")
+@input_option("--samples", "Points to show as well.")
+@output_option("--plot", "Where to draw: .png, .svg or .pdf.", required=True)
+@_points
+def draw(run: "Run", min_plus: bool, samples: str | None, plot: str) -> None:
+    """Draw the hull of points with 3 or 4 coordinates.
+
+    To draw a hyperplane, a ball or a projection, give --plot to that command.
+    """
+    from tropcli.plots.space import polytope_figure
+
+    prepared = run.prepare()
+    cloud = run.read.beside(samples, prepared).values if samples else None
+    run.write.figure(plot, polytope_figure(prepared.vectors().values, min_plus, cloud=cloud))
+    run.write.lines(run.output, [])
+
+
+@click.group(commands=[normalize, det, segment, project, hyperplane, ball, hull, draw])
+def geometry() -> None:
+    """Compute and draw tropical geometry.
+
+    POINTS are tables, trees, or points typed as 0,3,1.
+    """

@@ -20,7 +20,20 @@ from tropcli.cli.volume import volume
 
 
 @click.group(
-    commands=[vectorize, fw, outliers, distance, classify, pca, cluster, sample, volume, geometry, simulate, split],
+    commands=[
+        vectorize,
+        fw,
+        outliers,
+        distance,
+        classify,
+        pca,
+        cluster,
+        sample,
+        volume,
+        geometry,
+        simulate,
+        split,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="trop %(version)s")

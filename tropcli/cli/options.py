@@ -72,7 +72,9 @@ general_options = together(
             help="Results do not depend on it.  [default: OMP_NUM_THREADS, else all CPUs]",
             section=GENERAL,
         ),
-        option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.", section=GENERAL),
+        option(
+            "-q", "--quiet", is_flag=True, help="Print only warnings and errors.", section=GENERAL
+        ),
     ]
 )
 
@@ -101,8 +103,16 @@ reading_options = together(
 
 tree_options = together(
     [
-        *(choice(f"--{name}", choices.PREPARATION[name], _STEPS[name], PREPARATION) for name in _STEPS),
-        option("--outgroup", metavar="A,B", help="Root on the branch to these taxa.", section=PREPARATION),
+        *(
+            choice(f"--{name}", choices.PREPARATION[name], _STEPS[name], PREPARATION)
+            for name in _STEPS
+        ),
+        option(
+            "--outgroup",
+            metavar="A,B",
+            help="Root on the branch to these taxa.",
+            section=PREPARATION,
+        ),
         option(
             "--tolerance",
             type=_SHARE,
@@ -111,7 +121,9 @@ tree_options = together(
             help="Tip depths this close, relatively, make a clock tree.",
             section=PREPARATION,
         ),
-        input_option("--reference", "Take taxa, scale and imputation guide from this set.", PREPARATION),
+        input_option(
+            "--reference", "Take taxa, scale and imputation guide from this set.", PREPARATION
+        ),
         input_option("--taxa", "Use exactly these taxa, one a line.", READING),
         input_option("--taxon-map", "Rename tips. Two columns: tip, taxon.", READING),
         option(

@@ -35,7 +35,9 @@ def _bandwidth(ctx: click.Context, param: click.Parameter, text: str) -> str | f
     default=3,
     help="How far beyond the third quartile flagging starts. Lower flags more.",
 )
-@input_option("--labels", "Known outliers, for the AUC and a ROC curve: their ids, or id,true|false.")
+@input_option(
+    "--labels", "Known outliers, for the AUC and a ROC curve: their ids, or id,true|false."
+)
 @output_option("--keep", "Write the trees that are not outliers, as they stand in the input.")
 @output_option("--drop", "Write the outliers, as they stand in the input.")
 @output_option("--taxon-report", "Write how often each taxon is to blame.")
@@ -70,13 +72,18 @@ def outliers(
     result = tropcli.find_outliers(data, reference=reference, bandwidth=bandwidth, fence=fence)
     if taxon_report:
         run.write.columns(taxon_report, method.taxon_report(result))
-    run.write.subset(keep, inputs, data, ~result.flagged)
-    run.write.subset(drop, inputs, data, result.flagged)
+    run.write.subset(keep, inputs, np.flatnonzero(~result.flagged))
+    run.write.subset(drop, inputs, np.flatnonzero(result.flagged))
     if plot:
         from tropcli.plots.outliers import outliers_figure
 
         run.write.figure(plot, outliers_figure(result, known))
-    columns = {"id": data.ids, "score": result.scores, "outlier": result.flagged, "taxon": result.blamed}
+    columns = {
+        "id": data.ids,
+        "score": result.scores,
+        "outlier": result.flagged,
+        "taxon": result.blamed,
+    }
     run.write.columns(run.output, columns | {"imputed": data.imputed})
     n_outliers = int(result.flagged.sum())
     run.say(f"Flagged {n_outliers:,} of {len(data):,}, with scores above {result.threshold:.4g}.")

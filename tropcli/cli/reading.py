@@ -5,12 +5,14 @@ from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
+from tropcli.errors import TropError
 from tropcli.formats.inputs import Inputs, read_inputs
 from tropcli.formats.opening import Opener
 from tropcli.formats.sidefiles import read_classes, read_names, read_taxa, read_taxon_map
 from tropcli.trees.options import Options
-from tropcli.trees.prepare import Prepared, Recipe
+from tropcli.trees.prepare import Prepared
 from tropcli.trees.selection import Selection
+from tropcli.trees.vectors import Vectors
 
 
 class Reader:
@@ -25,9 +27,24 @@ class Reader:
         ids = read_names(self._params["ids"], self.opener) if self._params["ids"] else None
         return self._read(self._params["inputs"], ids, keep_originals)
 
-    def other(self, path: str, recipe: Recipe | None = None, **changes: Any) -> Prepared:
+    def other(self, path: str, **changes: Any) -> Prepared:
         """A further set of trees that an option names."""
-        return Prepared(self._read([path]).dataset, replace(self.options, **changes), recipe)
+        return Prepared(self._read([path]).dataset, replace(self.options, **changes))
+
+    def beside(self, path: str, main: Prepared) -> Vectors:
+        """Trees prepared as the main input was, or plain points of the same length."""
+        dataset = self._read([path]).dataset
+        if dataset.records.names:
+            return Prepared(dataset, self.options, main.recipe).vectors()
+        points = Prepared(
+            dataset, Options(scale="none" if main.taxa else main.options.scale)
+        ).vectors()
+        if points.values.shape[1] != main.width:
+            raise TropError(
+                f"{path.strip()} and the input have rows of different lengths, "
+                f"{points.values.shape[1]:,} and {main.width:,}. Give them the same length"
+            )
+        return points
 
     def classes(self, path: str, ids: Sequence[str]) -> list[str]:
         """The class of each of these trees, from a file of labels."""
@@ -43,7 +60,9 @@ class Reader:
     def options(self) -> Options:
         """The preparation that was asked for, with its side files read."""
         given = {f.name: self._params[f.name] for f in fields(Options) if f.name in self._params}
-        outgroup, taxa, taxon_map = (given.pop(key, None) for key in ("outgroup", "taxa", "taxon_map"))
+        outgroup, taxa, taxon_map = (
+            given.pop(key, None) for key in ("outgroup", "taxa", "taxon_map")
+        )
         return Options(
             **given,
             outgroup=tuple(filter(None, map(str.strip, (outgroup or "").split(",")))),
@@ -56,4 +75,6 @@ class Reader:
     ) -> Inputs:
         selection = Selection(self._params.get("burnin", 0), self._params.get("thin", 1), ids)
         skip_bad = self._params.get("skip_bad", False)
-        return read_inputs(paths, self.opener, selection, skip_bad=skip_bad, keep_originals=keep_originals)
+        return read_inputs(
+            paths, self.opener, selection, skip_bad=skip_bad, keep_originals=keep_originals
+        )

@@ -28,11 +28,18 @@ def preparation_lines(prepared: Prepared) -> list[str]:
     lost = {"burnin": "burn-in", "thinned": "thinned out", "skipped": "skipped"}
     losses = ", ".join(f"{tally[key]:,} {text}" for key, text in lost.items() if tally[key])
     read = f"Read {count(tally['read'], noun)}"
-    lines = [f"{read} ({losses}); using {tally['used']:,} with {size}." if losses else f"{read} with {size}."]
+    lines = [
+        f"{read} ({losses}); using {tally['used']:,} with {size}."
+        if losses
+        else f"{read} with {size}."
+    ]
     if prepared.ignored:
-        lines.append(f"Left out {count(len(prepared.ignored), 'taxon', 'taxa')}: {listing(prepared.ignored)}.")
+        number = count(len(prepared.ignored), "taxon", "taxa")
+        lines.append(f"Left out {number}: {listing(prepared.ignored)}.")
     if "dated" in tally:
-        method = "by relative rates" if options.ultrametric == "rates" else "by extending their tips"
+        method = (
+            "by relative rates" if options.ultrametric == "rates" else "by extending their tips"
+        )
         dating = {"already_ultrametric": "{} already ultrametric", "dated": "dated {} " + method}
         for steps in {key: text for key, (_, text) in _ROOTING.items()}, dating:
             done = [text.format(f"{tally[key]:,}") for key, text in steps.items() if tally[key]]
@@ -50,19 +57,12 @@ def preparation_lines(prepared: Prepared) -> list[str]:
     return lines
 
 
-def skipped_text(prepared: Prepared) -> str:
+def skipped_text(skipped: list[dict[str, str]]) -> str:
     """Name the first few trees that were skipped, with the reasons."""
-    skipped = skipped_entries(prepared)
     shown = [f"\n  {entry['id']}: {entry['reason']}" for entry in skipped[:_MOST_SKIPPED_SHOWN]]
     rest = len(skipped) - len(shown)
     more = f"\n  and {rest:,} more, which --summary lists" if rest else ""
     return f"skipped {count(len(skipped), 'tree')}:{''.join(shown)}{more}"
-
-
-def skipped_entries(prepared: Prepared) -> list[dict[str, str]]:
-    """Each skipped tree's id and reason, in input order."""
-    dataset = prepared.dataset
-    return [{"id": dataset.ids[row], "reason": why} for row, why in sorted(dataset.skipped.items())]
 
 
 def resolved_options(prepared: Prepared) -> dict[str, Any]:

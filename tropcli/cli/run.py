@@ -25,6 +25,7 @@ from tropcli.formats.inputs import Inputs
 from tropcli.formats.outputs import STDOUT
 from tropcli.formats.writers import json_text
 from tropcli.memory import FEWER
+from tropcli.trees.dataset import Dataset
 from tropcli.trees.prepare import Prepared, Recipe
 from tropcli.trees.vectors import Vectors
 
@@ -63,18 +64,26 @@ class Run:
             self._note_overruled(recipe)
         prepared = Prepared((inputs or self.read.inputs()).dataset, options, recipe)
         self.lines += report.preparation_lines(prepared)
-        if prepared.dataset.skipped:
-            warn(report.skipped_text(prepared))
+        self.account_for(prepared.dataset)
         self.resolve(**report.resolved_options(prepared))
         self.record(
-            n_trees=len(prepared.ids),
             n_taxa=len(prepared.taxa),
-            skipped=report.skipped_entries(prepared),
             taxa=prepared.taxa,
             preparation=prepared.tally,
-            imputed={i: share for i, share in zip(prepared.ids, prepared.imputed.tolist()) if share},
+            imputed={
+                i: share for i, share in zip(prepared.ids, prepared.imputed.tolist()) if share
+            },
         )
         return prepared
+
+    def account_for(self, dataset: Dataset) -> None:
+        """Count the trees in use, and list those that were skipped."""
+        skipped = [
+            {"id": dataset.ids[row], "reason": why} for row, why in sorted(dataset.skipped.items())
+        ]
+        if skipped:
+            warn(report.skipped_text(skipped))
+        self.record(n_trees=len(dataset.rows), skipped=skipped)
 
     def vectors(self) -> Vectors:
         """The command's inputs, as vectors."""
@@ -109,7 +118,9 @@ class Run:
     def summary(self) -> dict[str, Any]:
         return {
             "version": __version__,
-            "command": self.ctx.command_path.removeprefix(self.ctx.find_root().command_path).strip(),
+            "command": self.ctx.command_path.removeprefix(
+                self.ctx.find_root().command_path
+            ).strip(),
             "options": self._options,
             "seed": self.seed,
             "inputs": self.read.opener.opened,
@@ -140,7 +151,9 @@ def running(ctx: click.Context) -> Iterator[Run]:
     except MemoryError:
         raise click.ClickException(f"the memory ran out. {FEWER}") from None
     except BrokenPipeError:
-        if any(isinstance(p.type, OutputPath) and ctx.params[p.name or ""] for p in ctx.command.params):
+        if any(
+            isinstance(p.type, OutputPath) and ctx.params[p.name or ""] for p in ctx.command.params
+        ):
             click.echo("Error: a pipe was closed early, so no files were written", err=True)
         die_of(signal.SIGPIPE)
     for line in [] if quiet else run.lines:

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     "trop simulate --species-tree species.nwk -n 500 --rate-noise 0.3",
 )
 @input_option("--species-tree", "One rooted tree with branch lengths.")
-@option("--leaves", type=click.IntRange(3), metavar="M", help="Use a random species tree on M taxa.")
+@option(
+    "--leaves", type=click.IntRange(3), metavar="M", help="Use a random species tree on M taxa."
+)
 @option("-n", type=click.IntRange(1), metavar="N", default=100, help="How many gene trees.")
 @option(
     "--ratio",
@@ -66,6 +68,8 @@ def simulate(
     species = result.species_tree
     run.write.lines(run.output, result.gene_trees)
     run.write.lines(species_output, [species.newick()])
-    run.say(f"Simulated {n:,} genes of {len(species.taxa)} taxa, at a depth of {species.ages[-1]:g} Ne.")
+    run.say(
+        f"Simulated {n:,} genes of {len(species.taxa)} taxa, at a depth of {species.ages[-1]:g} Ne."
+    )
     run.resolve(ratio=species.ages[-1])
     run.record(n_trees=n, n_taxa=len(species.taxa), species_tree=species.newick())

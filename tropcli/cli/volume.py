@@ -1,2 +1,74 @@
+"""``trop volume``."""
+
+from typing import TYPE_CHECKING
+
 import click
-volume = click.Command("volume")
+
+import tropcli
+from tropcli.choices import VOLUME_METHODS
+from tropcli.cli.command import choice, command, option
+from tropcli.cli.options import plot_option, tree_inputs
+from tropcli.errors import warn
+
+if TYPE_CHECKING:
+    from tropcli.cli.run import Run
+
+
+@command(
+    "volume",
+    "trop volume 0,0,0 0,3,1 0,2,5 --plot hull.png",
+    "trop volume points.csv --method levels -n 100000",
+)
+@choice(
+    "--method",
+    VOLUME_METHODS,
+    "Sum the cells, multiply the ratios of nested levels, or count hits in the enclosing ball. "
+    "auto is exact up to 7 coordinates if that is quick, else levels.",
+)
+@option(
+    "-n",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Points to sample.  [default: 32000 for levels, 100000 for ball]",
+)
+@plot_option("the polytope in its enclosing ball, for 3 or 4 coordinates")
+@tree_inputs
+def volume(run: "Run", method: str, n: int | None, plot: str | None) -> None:
+    """Measure the tropical hull of the input.
+
+    Writes the volume with its standard error, and the least enclosing ball. The hull of
+    ultrametric trees is flat, with volume 0; the ball's radius still measures their spread.
+    """
+    data = run.vectors()
+    if plot:
+        from tropcli.plots.space import ball_figure, require_drawable
+
+        require_drawable(data.values)
+    result = tropcli.volume(data, method=method, n=n, seed=run.seed)
+    if plot:
+        run.write.figure(plot, ball_figure(result.ball, data.values, min_plus=False))
+    row = {
+        "volume": result.volume,
+        "log_volume": result.log_volume,
+        "std_error": result.std_error,
+        "method": result.method,
+        "ball_radius": result.ball.radius,
+        "ball_volume": result.ball.volume,
+        "log_ball_volume": result.ball.log_volume,
+        "upper_bound": result.upper_bound,
+    }
+    run.write.columns(run.output, {name: [value] for name, value in row.items()})
+    if result.reason:
+        warn(f"the hull is flat, so its volume is exactly 0: {result.reason}")
+    elif result.upper_bound is None:
+        run.say(
+            f"Volume {result.volume:.6g}, standard error {result.std_error:.2g} ({result.method})."
+        )
+    run.say(f"The least enclosing ball has radius {result.ball.radius:.6g}.")
+    run.resolve(method=result.method, n=result.n)
+    run.record(
+        **row,
+        ball_center=result.ball.center,
+        inscribed_radius=result.inscribed_radius,
+        reason=result.reason,
+    )

@@ -3,23 +3,24 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from itertools import chain, compress
+from itertools import chain
 from typing import IO, TYPE_CHECKING, Any
 
 import click
 
-from tropcli.arrays import Bools
+from tropcli.arrays import Floats, Ints
 from tropcli.cli.command import InputPath, OutputPath
 from tropcli.cli.signals import stopping, undisturbed
 from tropcli.errors import TropError, warn
-from tropcli.formats.opening import extension
 from tropcli.formats.inputs import Inputs
+from tropcli.formats.opening import extension
 from tropcli.formats.originals import original_trees
 from tropcli.formats.outputs import STDOUT, Outputs, identity
 from tropcli.formats.writers import columns_text, lines_text, matrix_text
 from tropcli.runtime import blocks
 from tropcli.trees.tree import Tree
-from tropcli.trees.vectors import Vectors, column_names, like
+from tropcli.trees.treeset import Table
+from tropcli.trees.vectors import Vectors, column_names, like, numbered
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,18 +31,21 @@ _TREE_ENDINGS = "nwk", "newick", "tre", "tree", "trees", "treefile", "nw", "phy"
 
 
 class Writer:
-    """Writes a run's outputs. A path of None is an option that was not given: nothing is written."""
+    """Writes a run's outputs. A path of None, an option that was not given, writes nothing."""
 
     def __init__(self, stack: ExitStack) -> None:
         self._outputs, self._stack, self._guarded = Outputs(), stack, False
 
-    def check(self, ctx: click.Context) -> None:
+    def check(self, ctx: click.Context, more: Sequence[str] = ()) -> None:
         """Refuse outputs that clash with inputs or each other, or that cannot be written."""
         owners: dict[object, str] = {}
         outputs = [(ctx.params["output"] or STDOUT, "the result")]
+        outputs += [(path, path) for path in more]
         for param in ctx.command.params:
             given = ctx.params.get(param.name or "")
-            paths = [p for p in (given if isinstance(given, tuple) else [given]) if isinstance(p, str)]
+            paths = [
+                p for p in (given if isinstance(given, tuple) else [given]) if isinstance(p, str)
+            ]
             if isinstance(param.type, OutputPath):
                 outputs += [(path, param.opts[-1]) for path in paths if param.name != "output"]
             elif isinstance(param.type, InputPath):
@@ -78,12 +82,23 @@ class Writer:
         self.content(path, columns_text(columns, _separator(path)))
 
     def points(self, path: str | None, points: Vectors, format: str | None = None) -> None:
-        """Trees or a table: as `format` says, else as the path's ending does, else trees if able."""
+        """Trees or a table: by `format`, else by the path's ending, else trees if able."""
         if path is not None:
             format = chosen_format(path, format, "newick" if points.taxa else "csv")
             parts = blocks(*points.values.shape)
             pieces = (like(points, points.values[part], points.ids[part]) for part in parts)
             self.pieces(path, points.ids, pieces, format)
+
+    def rows(
+        self,
+        path: str | None,
+        space: Vectors,
+        values: Floats,
+        ids: Sequence[str] = (),
+        format: str = "csv",
+    ) -> None:
+        """Computed points with the columns of `space`, numbered unless they have ids."""
+        self.points(path, like(space, values, tuple(ids) or numbered(len(values))), format)
 
     def pieces(self, path: str, ids: Sequence[str], pieces: Iterator[Vectors], format: str) -> None:
         """Points that come a few rows at a time, so that they need never be in memory together."""
@@ -100,16 +115,17 @@ class Writer:
         else:
             self.content(path, matrix_text(ids, column_names(first), rows, _separator(path)))
 
-    def subset(self, path: str | None, inputs: Inputs, data: Vectors, chosen: Bools) -> None:
-        """Some of the input: trees as they were written, or else rows of the table."""
+    def subset(self, path: str | None, inputs: Inputs, chosen: Ints, named: bool = False) -> None:
+        """Some of the records in use, as they were read: trees as written, or rows of the table."""
         if path is None:
             return
-        if inputs.originals:
-            rows = inputs.dataset.rows[chosen].tolist()
-            self.content(path, original_trees(inputs.originals, inputs.dataset.ids, rows))
+        dataset, rows = inputs.dataset, inputs.dataset.rows[chosen].tolist()
+        if isinstance(table := dataset.records, Table):
+            ids = tuple(dataset.ids[row] for row in rows)
+            part = Vectors(table.values[rows], ids, table.names, _names=table.columns)
+            self.pieces(path, ids, iter([part]), chosen_format(path, None, "csv"))
         else:
-            part = like(data, data.values[chosen], tuple(compress(data.ids, chosen)))
-            self.pieces(path, part.ids, iter([part]), chosen_format(path, None, "csv"))
+            self.content(path, original_trees(inputs.originals or (), dataset.ids, rows, named))
 
     def figure(self, path: str, figure: "Figure") -> None:
         from tropcli.plots.style import render
@@ -136,7 +152,9 @@ def chosen_format(path: str, format: str | None, default: str) -> str:
     ending = extension(path)
     if format == "newick" and ending == "npz":
         raise click.UsageError(f"{path}: .npz holds a table, so it cannot take --format newick")
-    return format or ("csv" if ending in _TABLE_ENDINGS else "newick" if ending in _TREE_ENDINGS else default)
+    return format or (
+        "csv" if ending in _TABLE_ENDINGS else "newick" if ending in _TREE_ENDINGS else default
+    )
 
 
 def _trees(points: Vectors) -> Iterator[Tree]:

@@ -15,7 +15,7 @@ from tropcli.formats.collector import CUT_SHORT, Collector, Original
 from tropcli.formats.newick import read_newick
 from tropcli.formats.nexus import is_nexus, read_nexus
 from tropcli.formats.opening import STDIN, Opener, Stream, Window, stem
-from tropcli.formats.table import Sheet, read_table
+from tropcli.formats.table import Sheet, inline_points, read_table
 from tropcli.formats.xmltrees import is_xml, read_xml
 from tropcli.runtime import track
 from tropcli.trees.dataset import Dataset, unique_ids
@@ -48,7 +48,12 @@ class _File:
 
 
 def read_inputs(
-    paths: Sequence[str], opener: Opener, selection: Selection, *, skip_bad: bool, keep_originals: bool = False
+    paths: Sequence[str],
+    opener: Opener,
+    selection: Selection,
+    *,
+    skip_bad: bool,
+    keep_originals: bool = False,
 ) -> Inputs:
     """Read tree files, folders of them, or vector tables."""
     collector = Collector(keep_originals)
@@ -96,7 +101,9 @@ def classes_by_file(inputs: Inputs) -> list[str]:
     names = [stem(path) if path != STDIN else "stdin" for path in inputs.paths]
     name, uses = Counter(names).most_common(1)[0]
     if uses > 1:
-        raise TropError(f"{uses} inputs would name the class {quoted(name)}. Rename them, or use --labels")
+        raise TropError(
+            f"{uses} inputs would name the class {quoted(name)}. Rename them, or use --labels"
+        )
     return [names[i] for i in inputs.arguments[inputs.dataset.rows].tolist()]
 
 
@@ -121,7 +128,10 @@ def _members(path: str) -> Iterator[str]:
 def _read_file(
     path: str, opener: Opener, collector: Collector, sheets: list[tuple[str, Sheet]], may_skip: bool
 ) -> tuple[str, int, bool]:
-    """Return the file's name, its number of records, and whether the last is still being written."""
+    """Return the file's name, its number of records, and whether the last is unfinished."""
+    if (points := inline_points(path)) is not None:
+        sheets.append((path.strip(), points))
+        return path.strip(), len(points.table), False
     before, running = len(collector), False
     with opener.open(path) as stream:
         try:

@@ -9,7 +9,9 @@ from tropcli.formats.cells import SEPARATORS, read_text, split_cells, without_em
 ID_HEADINGS = {"", "id", "ids", "name", "gene", "tree", "locus", "unnamed: 0"}
 
 # What was meant as a number, whether or not it can be used as one.
-_NUMERIC = re.compile(r"[-+−]?([\d.,]*\d[\d.,]*(e[-+]?\d+)?|inf(inity)?|nan)|#?n/?a", re.IGNORECASE)
+_NUMERIC = re.compile(
+    r"[-+\N{MINUS SIGN}]?([\d.,]*\d[\d.,]*(e[-+]?\d+)?|inf(inity)?|nan)|#?n/?a", re.IGNORECASE
+)
 # Wide rows are judged by their ends.
 _ENOUGH = 2000
 
@@ -79,7 +81,9 @@ def _is_data(row: list[str], size: int, position: int) -> bool:
     sample = row[:_ENOUGH]
     numbers = sum(map(_is_numeric, sample))
     wholly = numbers >= 2 and numbers >= len(sample) - 1
-    return len(row) >= 2 and (wholly or (numbers > 0 and 2 * numbers + 1 >= min(size, _ENOUGH) and len(row) >= size))
+    return len(row) >= 2 and (
+        wholly or (numbers > 0 and 2 * numbers + 1 >= min(size, _ENOUGH) and len(row) >= size)
+    )
 
 
 def _header_row(rows: list[list[str]], size: int) -> int | None:

@@ -50,7 +50,8 @@ def read_newick(window: Window, collector: Collector) -> None:
 def _read_gap(window: Window) -> tuple[int, bytes]:
     """Find the next bracket or ';'. Return its place, and the text before it, comments blanked."""
     while True:
-        text, at, pieces = window.text, window.at, []
+        text, at = window.text, window.at
+        pieces: list[bytes] = []
         search_from = at
         while found := _EVENT.search(text, search_from):
             search_from = found.end()
@@ -63,7 +64,11 @@ def _read_gap(window: Window) -> tuple[int, bytes]:
                 pieces += text[at : found.start()], b" " * (end - found.start())
                 at = search_from = end
             elif found[1]:
-                if window.final or text.find(b"\n", found.end()) >= 0 or b"'" not in text[at:search_from]:
+                if (
+                    window.final
+                    or text.find(b"\n", found.end()) >= 0
+                    or b"'" not in text[at:search_from]
+                ):
                     return found.start(), b"".join([*pieces, text[at : found.start()]])
                 break
         if not window.extend():
@@ -95,7 +100,11 @@ def _fields(own: bytes) -> list[bytes]:
     own = own.strip().rstrip(b'",\t ' if own.count(b'"') % 2 else b",\t ")
     if own.startswith(b"'") or _NEXUS_LEAD.match(own):
         return [own]
-    return own.split(b"\t" if b"\t" in own else b",") if own.count(b",") != 1 or b"\t" in own else [own]
+    return (
+        own.split(b"\t" if b"\t" in own else b",")
+        if own.count(b",") != 1 or b"\t" in own
+        else [own]
+    )
 
 
 def _title(own: bytes, earlier: list[bytes]) -> str:

@@ -4,7 +4,14 @@ import re
 from collections.abc import Callable, Iterator
 
 from tropcli.errors import TropError, quoted, warn
-from tropcli.formats.collector import CUT_SHORT, Codes, Collector, comment_end, unclosed_comment, unquote
+from tropcli.formats.collector import (
+    CUT_SHORT,
+    Codes,
+    Collector,
+    comment_end,
+    unclosed_comment,
+    unquote,
+)
 from tropcli.formats.opening import Window
 
 _TOKEN = re.compile(

@@ -9,22 +9,27 @@ from tropcli.trees.newick import quote_name
 
 
 def original_trees(
-    originals: Sequence[Original | None], ids: Sequence[str], rows: Iterable[int]
+    originals: Sequence[Original | None],
+    ids: Sequence[str],
+    rows: Iterable[int],
+    named: bool = False,
 ) -> Iterator[bytes]:
-    """These records as a Newick file or, if any came from NEXUS, with a block for each table."""
+    """These records as a Newick file or, if any came from NEXUS, with a block for each table.
+
+    With `named`, the file is always NEXUS, and each tree's name is its id.
+    """
     trees = [(ids[row], tree) for row in rows if (tree := originals[row])]
-    if all(tree is None or tree.translation is None for tree in originals):
+    if not named and all(tree is None or tree.translation is None for tree in originals):
         yield from (tree.lead + tree.newick + b"\n" for _, tree in trees)
         return
     yield b"#NEXUS\n"
     for translation, run in groupby(trees, key=lambda pair: pair[1].translation):
         yield b"\nbegin trees;\n" + _translate(translation or {})
         for name, tree in run:
-            lead = tree.lead
-            if translation is None:
+            lead = re.sub(rb"(?i)^[ur]tree", b"tree", tree.lead)  # few programs know the old words
+            if named or translation is None:
                 comments = b"".join(re.findall(rb"\[[^][]*\]", lead))
                 lead = b"tree %s = %s" % (quote_name(name).encode(), comments)
-            lead = re.sub(rb"(?i)^[ur]tree", b"tree", lead)  # few programs know the old words
             yield b"\t" + lead + tree.newick + b"\n"
         yield b"end;\n"
 

@@ -48,7 +48,9 @@ def _split_at_hyphens(columns: Sequence[str]) -> list[Pair] | None:
     cuts = [[(c[:i], c[i + 1 :]) for i in range(1, len(c) - 1) if c[i] == "-"] for c in columns]
     uses = Counter(side for options in cuts for cut in options for side in cut)
     needed = taxon_count(len(columns)) - 1
-    likely = [[cut for cut in options if min(map(uses.__getitem__, cut)) >= needed] for options in cuts]
+    likely = [
+        [cut for cut in options if min(map(uses.__getitem__, cut)) >= needed] for options in cuts
+    ]
     if not all(likely):
         return None
     firsts, seconds = ({cut[side] for options in likely for cut in options} for side in (0, 1))

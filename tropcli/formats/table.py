@@ -1,5 +1,6 @@
 """Reads vector tables from delimited text."""
 
+import os
 import re
 from array import array
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropcli.arrays import Floats
+from tropcli.arrays import Floats, as_points
 from tropcli.errors import TropError, count, quoted
 from tropcli.formats._numbers import RowReader, parse_number
 from tropcli.formats.cells import is_blank, read_text, split_cells, without_empty_tail
@@ -21,6 +22,7 @@ from tropcli.trees.treeset import Table
 _SAMPLE_LINES = 20
 _SAMPLE_BYTES = 1 << 17
 _NUMBERS_BETWEEN_CHECKS = 1 << 22
+_INLINE = re.compile(r" *[-+.\d][-+.\deE ]*,[^/]*")
 # A comma that might separate thousands rather than decimals.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -51,10 +53,25 @@ def read_table(window: Window) -> Sheet:
     for number, line in chain(sample[layout.first_row :], lines):
         if line != header:  # tables joined with cat repeat it
             rows.add(number, line)
-    return Sheet(as_table(window.name, rows.values(), layout.columns), rows.titles, rows.lines)
+    return Sheet(_as_table(window.name, rows.values(), layout.columns), rows.titles, rows.lines)
 
 
-def as_table(name: str, values: Floats, columns: list[str]) -> Table:
+def inline_points(argument: str) -> Sheet | None:
+    """Points typed in place of a path, as ``0,3,1`` or ``0,3,1;0,2,5``."""
+    if not _INLINE.fullmatch(argument) or os.path.exists(argument):
+        return None
+    rows = [
+        [parse_number(cell.strip().encode()) for cell in row.split(",")]
+        for row in argument.split(";")
+    ]
+    try:
+        values = as_points([[np.nan if x is None else x for x in row] for row in rows])
+    except TropError as error:
+        raise TropError(f"{argument.strip()}: {error}") from None
+    return Sheet(Table(values), [""] * len(rows), [0] * len(rows))
+
+
+def _as_table(name: str, values: Floats, columns: list[str]) -> Table:
     """Put the columns in condensed order, if their names are pairs of taxa."""
     try:
         pairs = find_pairs(columns) if columns else None
@@ -85,7 +102,11 @@ def _sample(lines: Iterator[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
 
 
 def _refuse_alignment(name: str, lines: list[bytes]) -> None:
-    if lines[1:] and re.fullmatch(rb"\s*\d+ +\d+\s*", lines[0]) and lines[1].rstrip()[-3:].isalpha():
+    if (
+        lines[1:]
+        and re.fullmatch(rb"\s*\d+ +\d+\s*", lines[0])
+        and lines[1].rstrip()[-3:].isalpha()
+    ):
         raise TropError(f"{name}: this looks like a PHYLIP alignment. Infer trees from it first")
 
 
@@ -100,7 +121,9 @@ class _Rows:
         self._row = np.empty(layout.width)
         self._reader = RowReader()
         separator = re.escape(layout.separator).encode()
-        self._lead = re.compile(rb'(?:(?:"(?:[^"]|"")*"|[^"%b]*)%b){%d}' % (separator, separator, layout.lead))
+        self._lead = re.compile(
+            rb'(?:(?:"(?:[^"]|"")*"|[^"%b]*)%b){%d}' % (separator, separator, layout.lead)
+        )
         self._marks: dict[str, str] = {}  # the first place of each kind of decimal mark
         self._next_check = _NUMBERS_BETWEEN_CHECKS
 
@@ -150,7 +173,7 @@ class _Rows:
                 f"expected; rows of different lengths make no table. Correct {quoted(line)}"
             )
         for k, cell in enumerate(cells[layout.lead : size]):
-            value = parse_number(cell.replace("−", "-").encode())
+            value = parse_number(cell.replace("\N{MINUS SIGN}", "-").encode())
             if value is None:
                 column = quoted(layout.columns[k]) if layout.columns else layout.lead + k + 1
                 problem = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"

@@ -4,10 +4,10 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from tropcli.choices import TOLERANCE
 from tropcli.formats.inputs import read_inputs
 from tropcli.formats.opening import Opener
 from tropcli.trees.data import Data, as_dataset, recipe_of
-from tropcli.choices import TOLERANCE
 from tropcli.trees.options import Options
 from tropcli.trees.prepare import Prepared
 from tropcli.trees.selection import Selection
@@ -59,7 +59,9 @@ def vectorize(
     selection = Selection(burnin, thin, ids)
     paths: Any = source if isinstance(source, list | tuple) else [source]
     if paths and all(isinstance(path, str | os.PathLike) for path in paths):
-        dataset = read_inputs(list(map(os.fspath, paths)), Opener(), selection, skip_bad=skip_bad).dataset
+        dataset = read_inputs(
+            list(map(os.fspath, paths)), Opener(), selection, skip_bad=skip_bad
+        ).dataset
     else:
         dataset = as_dataset(source)  # type: ignore[arg-type]
         selection.apply(dataset, [("the data", range(len(dataset.ids)))])

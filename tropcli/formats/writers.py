@@ -37,7 +37,7 @@ def columns_text(columns: Mapping[str, Any], separator: str) -> Iterator[bytes]:
 
 def lines_text(lines: Iterable[str]) -> Iterator[bytes]:
     """One line for each string."""
-    return (f"{line}\n".encode() for line in lines)
+    return (f"{line}\n".encode(errors="surrogateescape") for line in lines)
 
 
 def json_text(content: Mapping[str, Any]) -> Iterator[bytes]:

@@ -94,7 +94,9 @@ def triangulate(bounds: Floats, budget: int = LARGE_BUDGET) -> Simplices:
         each, gap = np.arange(len(piece)), bounds[piece, j, k]
         through = (bounds[piece, :, k] - gap[:, None])[:, :, None] + bounds[piece, j][:, None]
         rest = np.arange(left - 1) + (np.arange(left - 1) >= j[:, None])
-        bounds = np.minimum(bounds[piece], through)[each[:, None, None], rest[:, :, None], rest[:, None]]
+        bounds = np.minimum(bounds[piece], through)[
+            each[:, None, None], rest[:, :, None], rest[:, None]
+        ]
         follows = leaders[piece] == j[:, None]
         offsets = offsets[piece] + follows * gap[:, None]
         leaders = np.where(follows, k[:, None], leaders[piece])
@@ -121,14 +123,16 @@ def polytrope_vertices(vertices: ArrayLike, *, min_plus: bool = False) -> Floats
 def corners_of(simplices: Floats) -> Floats:
     """The distinct corners, sorted."""
     corners = simplices.reshape(-1, simplices.shape[-1]) + 0.0
-    keys = np.round(corners / tolerance(corners) + 0.25)  # the offset keeps round values off a tie
+    keys = np.round(
+        corners / (tolerance(corners) or 1) + 0.25
+    )  # the offset keeps round values off a tie
     return corners[np.unique(keys, axis=0, return_index=True)[1]]
 
 
 def _is_solid(bounds: Floats, slack: float) -> Bools:
     widths = bounds + bounds.transpose(0, 2, 1)
     apart = ~np.eye(bounds.shape[1], dtype=bool)
-    return (widths[:, apart] > slack).all(axis=1) & (widths[:, ~apart] >= -slack).all(axis=1)
+    return np.asarray(np.where(apart, widths > slack, widths >= -slack).all(axis=(1, 2)))
 
 
 def _is_facet(bounds: Floats, slack: float) -> Bools:

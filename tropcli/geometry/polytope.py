@@ -31,7 +31,7 @@ def project(points: ArrayLike, vertices: ArrayLike, *, min_plus: bool = False) -
 
 
 def generators(vertices: ArrayLike, *, min_plus: bool = False) -> Ints:
-    """The rows of the one smallest subset with the same hull. Of equal points, the first is kept."""
+    """The rows of the one smallest subset with the same hull. Of equal points, the first."""
     points = signed(vertices, min_plus)
     slack = tolerance(points)
     needed = np.zeros(len(points), bool)

@@ -14,7 +14,7 @@ def advance(
     chains: Floats,
     seeds: NDArray[np.uint64],
     steps: int,
-    vertices: Floats,
+    columns: Floats,
     slack: float,
     directions: NDArray[np.uint8],
     center: Floats,

@@ -33,7 +33,7 @@ def misfits(data: Vectors, reference: Vectors, ranking: Ints) -> Floats:
         views = _views(data, np.arange(part.start, part.stop), raw)
         return np.max([norm.misfit(view) for norm, view in zip(norms, views)], axis=0)
 
-    parts = blocks(*data.values.shape, 1 << 17)
+    parts = blocks(len(data), data.values.shape[1], 1 << 17)
     return np.concatenate(list(parallel_map(combine, parts, "Placing the blame")))
 
 
@@ -64,7 +64,9 @@ class _Norm:
         self._usual = np.nan_to_num(coordinate_medians(by_taxon))
         # Mostly the median, so that a taxon that is wrong in many genes does not seem usual.
         off = np.abs(by_taxon - self._usual)
-        self._spread = np.nan_to_num(coordinate_medians(off)) + typical_deviations(off, 1e-2).mean() / 2
+        self._spread = (
+            np.nan_to_num(coordinate_medians(off)) + typical_deviations(off, 1e-2).mean() / 2
+        )
 
     def misfit(self, view: Floats) -> Floats:
         return (self._by_taxon(view) - self._usual) / self._spread

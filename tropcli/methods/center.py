@@ -40,8 +40,9 @@ class Center:
         """The tree, with any support as percentages on its clades."""
         if self.tree is None:
             raise TropError("these points have no taxa, so their centre is not a tree")
-        labels = self.support and [*(f"{100 * share:.0f}" for share in self.support[:-1]), ""]
-        return self.tree.newick(labels)
+        if self.support is None:
+            return self.tree.newick()
+        return self.tree.newick([*(f"{100 * share:.0f}" for share in self.support[:-1]), ""])
 
 
 def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: int = 0) -> Center:

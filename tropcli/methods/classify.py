@@ -38,7 +38,7 @@ class Prediction:
         return float(np.mean([str(a) == b for a, b in zip(labels, self.predicted, strict=True)]))
 
     def auc(self, labels: Sequence[object]) -> float:
-        """The area under the ROC curve; for more than two classes, the mean of each against the rest.
+        """The area under the ROC curve; with more classes, the mean of each against the rest.
 
         NaN if the labels hold only one class.
         """
@@ -114,7 +114,9 @@ def train_classifier(
     probabilities = np.empty((len(data), len(names)))
     for held_out, some in enumerate(partial):
         probabilities[fold == held_out] = some.probabilities(data.values[fold == held_out])
-    centers = np.array([average_linkage(c) for c in weights.centers]) if data.taxa else weights.centers
+    centers = (
+        np.array([average_linkage(c) for c in weights.centers]) if data.taxa else weights.centers
+    )
     return Training(
         Classifier(names, method, penalty, weights, recipe_of(data)),
         like(data, placed(data, centers), names),

@@ -51,7 +51,9 @@ class Clustering:
         return math.fsum(self.distances)
 
 
-def cluster(data: Data, k: int | None = None, *, method: str = "kmeans", seed: int = 0) -> Clustering:
+def cluster(
+    data: Data, k: int | None = None, *, method: str = "kmeans", seed: int = 0
+) -> Clustering:
     """Split the data into `k` clusters, by default the k from 2 to 8 with the best silhouette.
 
     ``kmeans`` minimises the sum of distances to exact centres, by a local search from seeded
@@ -67,18 +69,19 @@ def cluster(data: Data, k: int | None = None, *, method: str = "kmeans", seed: i
         require_at_least("k", k, 1)
     distinct = _count_distinct(points, k or MOST_CLUSTERS + 1)
     if k is not None and k > distinct:
-        raise TropError(f"there {'is' if distinct == 1 else 'are'} only {count(distinct, 'distinct tree')}, too few for {k} clusters. Lower -k")
+        raise TropError(f"{count(distinct, 'distinct tree')} cannot fill {k} clusters. Lower -k")
     choices = [k] if k else list(range(2, min(distinct, MOST_CLUSTERS, len(points) - 1) + 1)) or [1]
     labels, tried = _best_partition(points, choices, method, seed)
 
     _, first, sizes = np.unique(labels, return_index=True, return_counts=True)
     labels = np.argsort(np.lexsort([first, -sizes]))[labels]
     groups = [np.flatnonzero(labels == label) for label in range(len(sizes))]
-    centers = placed(data, np.array(list(parallel_map(lambda rows: exact_center(data, points[rows]), groups))))
+    centers = placed(
+        data, np.array(list(parallel_map(lambda rows: exact_center(data, points[rows]), groups)))
+    )
     silhouette, mean_distances = separation(points, labels)
-    if len(groups) > 1 or k is None:
-        if doubt := doubt_about(points, labels, silhouette):
-            warn(f"there is no clear structure, so the clusters may be arbitrary: {doubt}")
+    if k != 1 and (doubt := doubt_about(points, labels, silhouette)):
+        warn(f"there is no clear structure, so the clusters may be arbitrary: {doubt}")
     return Clustering(
         ids=data.ids,
         labels=labels + 1,
@@ -90,7 +93,9 @@ def cluster(data: Data, k: int | None = None, *, method: str = "kmeans", seed: i
     )
 
 
-def _best_partition(points: Floats, choices: list[int], method: str, seed: int) -> tuple[Ints, dict[int, float]]:
+def _best_partition(
+    points: Floats, choices: list[int], method: str, seed: int
+) -> tuple[Ints, dict[int, float]]:
     """The labels for the k with the best silhouette, and every k's silhouette."""
     rows = np.arange(len(points))
     if len(points) > _ENOUGH and len(choices) > 1:

@@ -36,7 +36,9 @@ class LocalDensity:
         parts = blocks(*points.shape)
         self._shape_weight = 0.0
         if trees:
-            spreads = parallel_map(lambda p: [points[p].std(axis=1), shapes(points[p]).std(axis=1)], parts)
+            spreads = parallel_map(
+                lambda p: [points[p].std(axis=1), shapes(points[p]).std(axis=1)], parts
+            )
             heights, sizes = np.median(np.hstack(list(spreads)), axis=1)
             self._shape_weight = _SHAPE_WEIGHT * heights / sizes if sizes > ROUNDING else 0.0
         self._points = self._features(points)
@@ -56,7 +58,9 @@ class LocalDensity:
         features = self._features(points)
         features -= self._median
         features /= self._widths
-        return _minus_log_mean_exp(nearest_distances(features, self._k, self._points) / self.bandwidth)
+        return _minus_log_mean_exp(
+            nearest_distances(features, self._k, self._points) / self.bandwidth
+        )
 
     def _features(self, points: Floats) -> Floats:
         features = np.array(points)
@@ -92,7 +96,9 @@ class KernelDensity:
         widths, means = np.hstack(list(map_distances(quantiles, self._points, self._points)))
         least = ROUNDING * float(np.abs(self._points).max())
         usable = widths[widths > least]  # a point with many copies takes the narrowest other width
-        return np.where(widths > least, widths, usable.min() if len(usable) else max(means.max(), least) or 1)
+        return np.where(
+            widths > least, widths, usable.min() if len(usable) else max(means.max(), least) or 1
+        )
 
     def _score(self, points: Floats, leave_out: bool) -> Floats:
         def score(rows: slice, block: Floats) -> Floats:

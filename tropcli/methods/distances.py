@@ -18,7 +18,9 @@ def distances(data: Data, to: Data | None = None) -> Floats:
     Trees in `to` are prepared as those in `data` were.
     """
     data = as_vectors(data)
-    return distance_matrix(data.values, None if to is None else as_vectors(to, recipe_of(data)).values)
+    return distance_matrix(
+        data.values, None if to is None else as_vectors(to, recipe_of(data)).values
+    )
 
 
 def distance_rows(data: Vectors, others: Vectors) -> Iterator[Vectors]:
@@ -50,7 +52,8 @@ def flat_map(points: Floats, extra: Floats) -> tuple[Floats, Floats]:
         return unit * (means - (block / unit) ** 2) @ basis / 2
 
     first, second = (
-        np.vstack([np.empty((0, 2)), *map_distances(place, some, landmarks)]) for some in (points, extra)
+        np.vstack([np.empty((0, 2)), *map_distances(place, some, landmarks)])
+        for some in (points, extra)
     )
     return first, second
 

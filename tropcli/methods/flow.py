@@ -154,7 +154,8 @@ def _middle(points: Floats, high: Ints, low: Ints) -> Floats:
 
     def bound(sign: int) -> Floats:
         y = np.zeros(points.shape[1])
-        while tighten(points, *(high, low)[::sign], sign, y):
+        tops, bottoms = (high, low) if sign > 0 else (low, high)
+        while tighten(points, tops, bottoms, sign, y):
             pass
         return sign * y
 

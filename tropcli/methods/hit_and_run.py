@@ -27,8 +27,12 @@ class Target:
 
     def walk(self, chains: Floats, steps: int, directions: Bools, rng: np.random.Generator) -> None:
         """Take so many steps in each chain, in place."""
-        seeds, moves = rng.integers(1 << 64, size=len(chains), dtype=np.uint64), directions.view(np.uint8)
-        rest = steps, self.vertices, self.slack, moves, self.center, self.law, self.scale
+        seeds, moves = (
+            rng.integers(1 << 64, size=len(chains), dtype=np.uint64),
+            directions.view(np.uint8),
+        )
+        columns = np.ascontiguousarray(self.vertices.T)
+        rest = steps, columns, self.slack, moves, self.center, self.law, self.scale
         parts = blocks(len(chains), steps * self.vertices.size, 1 << 22)
         parallel_each(lambda part: advance(chains[part], seeds[part], *rest), parts)
 
@@ -62,13 +66,15 @@ def directions_for(chains: Floats, rng: np.random.Generator) -> Bools:
 
 def steps_between_levels(e: int) -> int:
     """Enough for the copies of one chain to drift well apart."""
-    return 4 * e
+    return max(4 * e, 24)
 
 
 def resample(weights: Floats, n: int, rng: np.random.Generator) -> Ints:
     """Choose n in proportion to the weights, systematically, so that few are lost by chance."""
     totals = np.cumsum(weights)
-    return np.searchsorted(totals, (rng.random() + np.arange(n)) / n * totals[-1], side="right").clip(max=len(weights) - 1)
+    return np.searchsorted(
+        totals, (rng.random() + np.arange(n)) / n * totals[-1], side="right"
+    ).clip(max=len(weights) - 1)
 
 
 def descend_levels(
@@ -83,7 +89,7 @@ def descend_levels(
     for _ in range(_MOST_LEVELS):
         gaps = target.gaps(chains)
         target = replace(target, slack=float(np.median(gaps)))
-        chains = chains[resample(1.0 * (gaps <= target.slack), n, rng)]
+        chains = chains[resample((gaps <= target.slack).astype(float), n, rng)]
         directions = directions_for(chains, rng)
         target.walk(chains, steps_between_levels(len(ball.center)), directions, rng)
         yield target, directions, chains

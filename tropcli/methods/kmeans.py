@@ -19,8 +19,14 @@ def kmeans(points: Floats, k: int, seed: int) -> Ints:
     Exact centres are costly, so the starts are first compared with means for centres.
     """
     rng = np.random.default_rng([seed, k])
-    sample = points if len(points) <= _ENOUGH else points[rng.choice(len(points), _ENOUGH, replace=False)]
-    rough = (_lloyd(sample, _spread_out(sample, k, rng), _mean, _ROUGH_ROUNDS) for _ in range(_STARTS))
+    sample = (
+        points
+        if len(points) <= _ENOUGH
+        else points[rng.choice(len(points), _ENOUGH, replace=False)]
+    )
+    rough = (
+        _lloyd(sample, _spread_out(sample, k, rng), _mean, _ROUGH_ROUNDS) for _ in range(_STARTS)
+    )
     _, centers, _ = min(rough, key=lambda outcome: outcome[2])
     return _lloyd(points, centers, lambda members: solve(members).point, None)[0]
 
@@ -31,7 +37,8 @@ def _mean(points: Floats) -> Floats:
 
 def _spread_out(points: Floats, k: int, rng: np.random.Generator) -> Floats:
     """Choose k points, each the likelier the farther it is from those before."""
-    chosen, nearest = [], np.full(len(points), np.inf)
+    chosen: list[int] = []
+    nearest = np.full(len(points), np.inf)
     for _ in range(k):
         weighted = bool(chosen) and nearest.any()
         chosen.append(rng.choice(len(points), p=nearest / nearest.sum() if weighted else None))
@@ -55,7 +62,10 @@ def _lloyd(
         distances = distance_matrix(centers, points)
         own = distances[labels, each]
         gains = own - distances.min(axis=0) > 1e-9 * own.mean()
-        before, labels = labels, _filled(np.where(gains, distances.argmin(axis=0), labels), distances)
+        before, labels = (
+            labels,
+            _filled(np.where(gains, distances.argmin(axis=0), labels), distances),
+        )
         rounds = rounds and rounds - 1
     return labels, centers, float(distances[labels, each].sum())
 

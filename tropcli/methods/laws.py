@@ -14,7 +14,13 @@ from tropcli.geometry.metric import distances_to
 from tropcli.geometry.segment import along
 from tropcli.methods._hit_and_run import Law
 from tropcli.methods.chains import Draws, chain_count, run_chains
-from tropcli.methods.hit_and_run import Target, descend_levels, directions_for, resample, steps_between_levels
+from tropcli.methods.hit_and_run import (
+    Target,
+    descend_levels,
+    directions_for,
+    resample,
+    steps_between_levels,
+)
 from tropcli.runtime import blocks
 
 # Listing cells is tried only while it is quick.
@@ -38,7 +44,11 @@ class Bump(NamedTuple):
             return erf(z / np.sqrt(2)) if self.gaussian else -np.sign(z) * np.expm1(-np.abs(z))
 
         share = rng.uniform(mass(low), mass(high)).clip(-1 + 1e-16, 1 - 1e-16)
-        z = np.sqrt(2) * erfinv(share) if self.gaussian else -np.sign(share) * np.log1p(-np.abs(share))
+        z = (
+            np.sqrt(2) * erfinv(share)
+            if self.gaussian
+            else -np.sign(share) * np.log1p(-np.abs(share))
+        )
         return np.clip(self.sigma * z, low, high)
 
 
@@ -48,11 +58,13 @@ def on_segment(u: Floats, v: Floats, n: int, bump: Bump | None, rng: np.random.G
     if bump is None:
         return Draws(along(u, v, rng.uniform(0, length, n)), n, 0)
     at = min(np.ptp(bump.center - u), length)
-    return Draws(along(u, v, at + bump.offsets(np.full(n, -at), np.full(n, length - at), rng)), n, 0)
+    return Draws(
+        along(u, v, at + bump.offsets(np.full(n, -at), np.full(n, length - at), rng)), n, 0
+    )
 
 
 def in_space(bump: Bump, n: int, rng: np.random.Generator) -> Draws:
-    """Independent draws with no boundary: a direction from the unit ball, and a chi or gamma radius."""
+    """Independent draws with no boundary: a random direction, and a chi or gamma radius."""
     e = len(bump.center)
     rays = uniform_in_ball(Ball(np.zeros(e), 1.0), n, rng)
     radii = np.sqrt(rng.chisquare(e - 1, n)) if bump.gaussian else rng.gamma(e - 1, size=n)
@@ -60,7 +72,12 @@ def in_space(bump: Bump, n: int, rng: np.random.Generator) -> Draws:
 
 
 def in_polytope(
-    vertices: Floats, n: int, bump: Bump | None, steps: int | None, one_at_a_time: bool, rng: np.random.Generator
+    vertices: Floats,
+    n: int,
+    bump: Bump | None,
+    steps: int | None,
+    one_at_a_time: bool,
+    rng: np.random.Generator,
 ) -> Draws:
     """Draws by volume from a full-dimensional hull.
 
@@ -85,12 +102,20 @@ def in_polytope(
         target, chains = _concentrate(target, chains, bump, rng)
     directions = np.eye(e, dtype=bool) if one_at_a_time else directions_for(chains, rng)
     return run_chains(
-        lambda chains, steps: target.walk(chains, steps, directions, rng), chains, n, steps_between_levels(e), steps
+        lambda chains, steps: target.walk(chains, steps, directions, rng),
+        chains,
+        n,
+        steps_between_levels(e),
+        steps,
     )
 
 
 def by_walk(
-    targets: Callable[[int], Floats], n: int, bump: Bump | None, steps: int | None, rng: np.random.Generator
+    targets: Callable[[int], Floats],
+    n: int,
+    bump: Bump | None,
+    steps: int | None,
+    rng: np.random.Generator,
 ) -> Draws:
     """For sets with no volume: step to a uniform point on the segment toward a random target.
 
@@ -99,11 +124,13 @@ def by_walk(
     """
 
     def walk(chains: Floats, steps: int) -> None:
-        for part in blocks(*chains.shape, 1 << 16):
+        for part in blocks(len(chains), chains.shape[1], 1 << 16):
             points = chains[part]
             for _ in range(steps):
                 ends = targets(len(points))
-                points = along(points, ends, rng.random(len(points)) * np.ptp(ends - points, axis=1))
+                points = along(
+                    points, ends, rng.random(len(points)) * np.ptp(ends - points, axis=1)
+                )
             chains[part] = points
 
     draws = run_chains(walk, targets(chain_count(n)), n, _FIRST_WALK_STEPS, steps)
@@ -115,7 +142,9 @@ def by_walk(
     return draws
 
 
-def _concentrate(uniform: Target, chains: Floats, bump: Bump, rng: np.random.Generator) -> tuple[Target, Floats]:
+def _concentrate(
+    uniform: Target, chains: Floats, bump: Bump, rng: np.random.Generator
+) -> tuple[Target, Floats]:
     """Narrow the law step by step, reweighting the chains so that they stay a fair sample of it."""
     law, power = (Law.GAUSSIAN, 2) if bump.gaussian else (Law.LAPLACE, 1)
     unit = uniform.scale
@@ -125,6 +154,10 @@ def _concentrate(uniform: Target, chains: Floats, bump: Bump, rng: np.random.Gen
         sharper = min(final, sharpness + 0.7 / max(energies.std(), 1e-30))
         weights = np.exp((sharpness - sharper) * (energies - energies.min()))
         chains, sharpness = chains[resample(weights, len(chains), rng)], sharper
-        target = replace(uniform, center=bump.center, law=law, scale=unit / sharpness ** (1 / power))
-        target.walk(chains, 2 * steps_between_levels(chains.shape[1]), directions_for(chains, rng), rng)
+        target = replace(
+            uniform, center=bump.center, law=law, scale=unit / sharpness ** (1 / power)
+        )
+        target.walk(
+            chains, 2 * steps_between_levels(chains.shape[1]), directions_for(chains, rng), rng
+        )
     return target, chains

@@ -50,7 +50,9 @@ class Weights(NamedTuple):
             origin = self.centers.mean(axis=0)
             centers = _centered(self.centers - origin)
             parts = (points[rows] - origin for rows in blocks(*points.shape))
-            distances = np.vstack([_SoftDistance(part, self.smoothing).to(centers)[0] for part in parts])
+            distances = np.vstack(
+                [_SoftDistance(part, self.smoothing).to(centers)[0] for part in parts]
+            )
         else:
             distances = distance_matrix(points, self.centers)
         return np.exp(_log_softmax(self.intercepts - self.scales * distances))
@@ -62,7 +64,14 @@ def fit(points: Floats, classes: Ints, method: str, penalty: float, trees: bool)
     points = _centered(points - origin)
     members = classes[:, None] == np.arange(classes.max() + 1)
     means = members.T @ points / members.sum(axis=0)[:, None]
-    unit = max(np.ptp(points, axis=1).mean(), 2 * np.abs(means).max() / _REACH, 1e-9 * np.abs(origin).max()) or 1.0
+    unit = (
+        max(
+            np.ptp(points, axis=1).mean(),
+            2 * np.abs(means).max() / _REACH,
+            1e-9 * np.abs(origin).max(),
+        )
+        or 1.0
+    )
     points /= unit
     if method == "refined":
         weights = _fit_refined(points, members, means / unit, penalty)
@@ -96,7 +105,9 @@ def _fit_refined(points: Floats, members: Bools, means: Floats, penalty: float) 
         soft = _SoftDistance(points, smoothing)
         parameters = _minimize(loss, parameters, [_REACH] * (k * e) + [1e4] * k + [_REACH])
     scales = np.full(k, np.exp(parameters[-1]))
-    return Weights(parameters[: k * e].reshape(k, e), scales, parameters[k * e : -1], _SMOOTHING[-1])
+    return Weights(
+        parameters[: k * e].reshape(k, e), scales, parameters[k * e : -1], _SMOOTHING[-1]
+    )
 
 
 def _fit_scales(points: Floats, members: Bools, centers: Floats) -> Weights:
@@ -132,11 +143,14 @@ def _paper_center(points: Floats, penalty: float, trees: bool) -> Floats:
 
 
 class _SoftDistance:
-    """The tropical distance with log-sum-exp for its max and min. That makes it two matrix products."""
+    """The tropical distance with log-sum-exp for its max and min: two matrix products."""
 
     def __init__(self, points: Floats, smoothing: float) -> None:
         top, bottom = points.max(axis=1, keepdims=True), points.min(axis=1, keepdims=True)
-        self._rising, self._falling = np.exp((points - top) / smoothing), np.exp((bottom - points) / smoothing)
+        self._rising, self._falling = (
+            np.exp((points - top) / smoothing),
+            np.exp((bottom - points) / smoothing),
+        )
         self._span, self._smoothing = top - bottom, smoothing
 
     def to(self, centers: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
@@ -166,11 +180,15 @@ def _deviance(logits: Floats, members: Bools) -> tuple[float, Floats]:
     return -float((logs * members).sum()), np.exp(logs) - members
 
 
-def _minimize(loss: Callable[[Floats], tuple[float, Floats]], start: Floats, limits: list[float]) -> Floats:
+def _minimize(
+    loss: Callable[[Floats], tuple[float, Floats]], start: Floats, limits: list[float]
+) -> Floats:
     """A fixed number of L-BFGS steps: the loss is not convex, and further ones only fit noise."""
     from scipy.optimize import Bounds, minimize
 
     bounds = Bounds(-np.array(limits), np.array(limits))
     options = {"maxiter": _ITERATIONS}
-    result: Floats = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    result: Floats = minimize(
+        loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    ).x
     return result

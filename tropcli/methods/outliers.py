@@ -40,7 +40,11 @@ class Outliers:
 
 
 def find_outliers(
-    data: Data, *, reference: Data | None = None, bandwidth: str | float = "auto", fence: float = 3.0
+    data: Data,
+    *,
+    reference: Data | None = None,
+    bandwidth: str | float = "auto",
+    fence: float = 3.0,
 ) -> Outliers:
     """Score each tree by its tropical kernel density among the others, or among a `reference`.
 
@@ -75,7 +79,9 @@ def find_outliers(
         all_fit = np.fmax.reduce(np.abs(misfit), axis=1) < 1e-2
         blamed = tuple(None if fits else data.taxa[i] for i, fits in zip(worst, all_fit))
     flagged = scores > threshold
-    return Outliers(data.ids, scores, threshold, flagged, blamed, data.taxa, misfit, density.bandwidth)
+    return Outliers(
+        data.ids, scores, threshold, flagged, blamed, data.taxa, misfit, density.bandwidth
+    )
 
 
 def taxon_report(result: Outliers) -> dict[str, Any]:
@@ -108,7 +114,9 @@ def _density(reference: Vectors, bandwidth: str | float) -> LocalDensity | Kerne
     return KernelDensity(reference.values, max(bandwidth, 1e-200))
 
 
-def _score_against(density: LocalDensity | KernelDensity, data: Vectors, reference: Vectors) -> Floats:
+def _score_against(
+    density: LocalDensity | KernelDensity, data: Vectors, reference: Vectors
+) -> Floats:
     """A query that is in the reference gets its leave-one-out score there."""
     row_of = {name: row for row, name in enumerate(reference.ids)}
     scores = np.full(len(data), np.nan)

@@ -1,6 +1,7 @@
 """Tropical principal component analysis: the best-fit polytope, and the data's place in it."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +48,9 @@ def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Co
     require_choice("method", method, PCA_METHODS)
     require_at_least("k", k, 2)
     if len(data) < k:
-        raise TropError(f"{k} vertices need at least {k} trees, but there are only {len(data)}. Lower -k")
+        raise TropError(
+            f"{k} vertices need at least {k} trees, but there are only {len(data)}. Lower -k"
+        )
     points = data.values
     require_memory(3 * points.nbytes, f"the projections of {count(len(data), 'tree')}")
     if method == "descent":
@@ -57,7 +60,9 @@ def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Co
     vertices = placed(data, subdominant(vertices) if data.ultrametric else vertices)
     weights = coefficients(points, vertices)
     projections = combine(weights, vertices)
-    residuals = np.concatenate([np.ptp(points[r] - projections[r], axis=1) for r in blocks(*points.shape)])
+    residuals = np.concatenate(
+        [np.ptp(points[r] - projections[r], axis=1) for r in blocks(*points.shape)]
+    )
     residuals[residuals <= tolerance(vertices) / 1000] = 0
     # The map keeps distances, so the centre can be found there, in k coordinates.
     explained = math.fsum(distances_to(weights, solve(weights).point))
@@ -70,6 +75,8 @@ def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Co
     )
 
 
-def topologies(trees: Vectors) -> list[str]:
-    """Each tree as Newick without lengths. Equal text means equal topology."""
-    return [tree.newick(lengths=False) for tree in trees.trees()]
+def topologies(trees: Vectors) -> tuple[list[str], list[int]]:
+    """Each tree as Newick without lengths, and that topology's rank from 1 for the commonest."""
+    texts = [tree.newick(lengths=False) for tree in trees.trees()]
+    ranks = {text: rank for rank, (text, _) in enumerate(Counter(texts).most_common(), 1)}
+    return texts, [ranks[text] for text in texts]

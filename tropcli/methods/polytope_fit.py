@@ -42,20 +42,26 @@ def by_descent(points: Floats, k: int, trees: bool, seed: int) -> Floats:
     """Many short subgradient descents, of which the best are revised and then polished."""
     seeds = np.random.SeedSequence(seed)
     rng = np.random.default_rng(seeds)
-    sample = points if len(points) <= _BATCH else points[rng.choice(len(points), _BATCH, replace=False)]
+    sample = (
+        points if len(points) <= _BATCH else points[rng.choice(len(points), _BATCH, replace=False)]
+    )
     spread = float(np.ptp(sample - sample.mean(axis=0), axis=1).mean())
 
     def compete(data: Floats, starts: list[Floats], plan: _Round, trees: bool = trees) -> list[Fit]:
         steps = spread * np.geomspace(plan.first, plan.last, plan.steps)
         jobs = list(zip(starts, map(np.random.default_rng, seeds.spawn(len(starts)))))
-        fits = parallel_map(lambda job: _descend(data, job[0], steps, trees, job[1]), jobs, "Fitting")
+        fits = parallel_map(
+            lambda job: _descend(data, job[0], steps, trees, job[1]), jobs, "Fitting"
+        )
         return sorted(fits, key=_total)
 
     starts = [_completed(sample, sample[:0], k, rng) for _ in range(_EXPLORE.descents)]
     fits = compete(sample, starts, _EXPLORE)
     for _ in range(_REVISIONS):
         parents = [fits[i % 4].vertices for i in range(_EXPLORE.descents // 2)]
-        starts = [_completed(sample, np.delete(v, rng.integers(k), axis=0), k, rng) for v in parents]
+        starts = [
+            _completed(sample, np.delete(v, rng.integers(k), axis=0), k, rng) for v in parents
+        ]
         fits = sorted(fits + compete(sample, starts, _EXPLORE), key=_total)
     fits = compete(points, [fit.vertices for fit in fits[: _POLISH.descents]], _POLISH)
     best = fits[0]
@@ -100,7 +106,7 @@ def _evaluate(points: Floats, vertices: Floats) -> Fit:
 
 
 def _completed(points: Floats, vertices: Floats, k: int, rng: np.random.Generator) -> Floats:
-    """Add points as vertices until there are k, each the likelier the farther it is from the hull."""
+    """Add points as vertices until there are k, preferring those far from the hull."""
     while len(vertices) < k:
         weights = np.ones(len(points))
         if len(vertices):
@@ -111,7 +117,9 @@ def _completed(points: Floats, vertices: Floats, k: int, rng: np.random.Generato
     return vertices
 
 
-def _descend(points: Floats, vertices: Floats, steps: Floats, trees: bool, rng: np.random.Generator) -> Fit:
+def _descend(
+    points: Floats, vertices: Floats, steps: Floats, trees: bool, rng: np.random.Generator
+) -> Fit:
     """Return the best vertices met on the way."""
     n = len(points)
     best, velocity, rows = _evaluate(points, vertices), np.zeros_like(vertices), np.arange(n)

@@ -35,8 +35,10 @@ def regularized_center(points: Floats, penalty: float, exact: Floats) -> Floats:
     return best
 
 
-def descend(points: Floats, penalty: float, center: Floats, steps: Iterable[float]) -> Iterator[Floats]:
-    """Yield the centre after each subgradient step on the distances and exact step on the penalty."""
+def descend(
+    points: Floats, penalty: float, center: Floats, steps: Iterable[float]
+) -> Iterator[Floats]:
+    """Yield the centre after each step: a subgradient one, then an exact one on the penalty."""
     n, e = points.shape
     for step in steps:
         ends = extremes(points, center, 0, np.arange(n))

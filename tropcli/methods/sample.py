@@ -16,6 +16,7 @@ from tropcli.methods.center import exact_center
 from tropcli.methods.chains import Draws, chain_count
 from tropcli.methods.laws import Bump, by_walk, in_polytope, in_space, on_segment
 from tropcli.trees.data import Data, as_vectors, recipe_of
+from tropcli.trees.scaling import to_log
 from tropcli.trees.ultrametric import random_trees, subdominant
 from tropcli.trees.vectors import Vectors, leaf_names, like, numbered, placed, zero_distance
 
@@ -31,7 +32,9 @@ class Sample:
 
     points: Vectors
     law: str
-    """``uniform``, ``gaussian`` or ``laplace``; on flat sets ``walk``, ``walk-gaussian`` and so on."""
+    """``uniform``, ``gaussian`` or ``laplace``; on flat sets ``walk`` or ``walk-gaussian``, say."""
+    method: str
+    """``direct``, ``hit-and-run``, ``extrapolation`` or ``walk``."""
     ess: float
     """The effective sample size: how many independent draws these are worth."""
     steps: int
@@ -78,7 +81,11 @@ def sample(
     space = space or middle
     assert space is not None
     require_memory(48 * (n + chain_count(n)) * space.values.shape[1], f"{n:,} draws", "Lower -n")
-    bump = None if middle is None or sigma is None else Bump(middle.values[0], sigma, law == "gaussian")
+    bump = (
+        None
+        if middle is None or sigma is None
+        else Bump(middle.values[0], sigma, law == "gaussian")
+    )
 
     rng, extrapolate = np.random.default_rng(seed), method == "extrapolation"
     if hull is not None:
@@ -88,14 +95,37 @@ def sample(
     else:
         draws, walked = _in_open(space, n, bump, steps, rng)
     if draws.ess < _POOR * n - 1:
-        warn(f"the {n:,} draws are worth only about {draws.ess:,.0f} independent ones. Raise --steps, or -n")
-    points = draws.points if space.ultrametric else placed(space, draws.points) if space.taxa else normalize(draws.points)
+        warn(
+            f"the {n:,} draws are worth only about {draws.ess:,.0f} independent ones. "
+            "Raise --steps, or -n"
+        )
+    points = (
+        draws.points
+        if space.ultrametric
+        else placed(space, draws.points)
+        if space.taxa
+        else normalize(draws.points)
+    )
     name = "-".join(["walk"] * walked + [law] * (bump is not None)) or "uniform"
-    return Sample(like(space, points, numbered(n)), name, draws.ess, draws.steps, bump.center if bump else None)
+    if not extrapolate:
+        method = "walk" if walked else "hit-and-run" if draws.steps else "direct"
+    return Sample(
+        like(space, points, numbered(n)),
+        name,
+        method,
+        draws.ess,
+        draws.steps,
+        bump.center if bump else None,
+    )
 
 
 def _in_hull(
-    hull: Vectors, n: int, bump: Bump | None, steps: int | None, extrapolate: bool, rng: np.random.Generator
+    hull: Vectors,
+    n: int,
+    bump: Bump | None,
+    steps: int | None,
+    extrapolate: bool,
+    rng: np.random.Generator,
 ) -> tuple[Draws, bool]:
     """The draws, and whether they come from the walk."""
     points, e = hull.values, hull.values.shape[1]
@@ -121,7 +151,9 @@ def _in_hull(
     return by_walk(lambda k: points[rng.integers(len(points), size=k)], n, bump, steps, rng), True
 
 
-def _in_open(space: Vectors, n: int, bump: Bump | None, steps: int | None, rng: np.random.Generator) -> tuple[Draws, bool]:
+def _in_open(
+    space: Vectors, n: int, bump: Bump | None, steps: int | None, rng: np.random.Generator
+) -> tuple[Draws, bool]:
     """With no hull: plain points around a centre, or trees as high as the one in `space`."""
     if bump is not None and not space.taxa:
         return in_space(bump, n, rng), False
@@ -151,19 +183,25 @@ def _center(center: Data, space: Vectors | None, hull: Vectors | None) -> Vector
         point = onto(exact_center(hull, hull.values)[None], hull.values)
         return like(hull, placed(hull, point), ("center",))
     given = as_vectors(center)
-    if space is not None and given.taxa:
-        given = as_vectors(given, recipe_of(space))
     if len(given) != 1:
         raise TropError(f"the centre must be one point or tree, not {len(given):,}")
-    space, point = space or given, given.values
-    require_same_space(point, space.values)
+    space, readings = space or given, given.values
+    if given.taxa and given is not space:  # it may be a tree like the inputs, or one of our results
+        readings = as_vectors(given, recipe_of(space)).values
+        if given.taxa == space.taxa and given.logged <= space.logged:
+            as_it_stands = to_log(given.values) if given.logged < space.logged else given.values
+            readings = np.vstack([readings, as_it_stands])
+    require_same_space(readings, space.values)
     if hull is not None:
-        point = onto(point, hull.values)
+        inside = onto(readings, hull.values)
     elif space.taxa:
-        point = subdominant(point)
-        point += space.values.max() - point.max()
-    miss = np.ptp(given.values - point)
-    if miss > _NEARLY_INSIDE * np.ptp(space.values - given.values, axis=1).max() + tolerance(point):
+        inside = subdominant(readings)
+        inside += space.values.max() - inside.max(axis=1, keepdims=True)
+    else:
+        inside = readings
+    misses = np.ptp(readings - inside, axis=1)
+    point, miss = inside[[misses.argmin()]], misses.min()
+    if miss > _NEARLY_INSIDE * distances_to(space.values, point[0]).max() + tolerance(point):
         where = "the polytope" if hull else "tree space"
         raise TropError(
             f"the centre lies outside {where}, at a distance of {miss:.4g}. Choose one inside"

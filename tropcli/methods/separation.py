@@ -31,8 +31,20 @@ def separation(points: Floats, labels: Ints, measured: bool = False) -> tuple[fl
     within = sums[own] / np.maximum(company, 1)
     nearest = np.where(own, np.inf, sums / sizes).min(axis=1)
     larger = np.maximum(within, nearest)
-    widths = np.divide(nearest - within, larger, out=np.zeros(len(labels)), where=company * larger > 0)
+    widths = np.divide(
+        nearest - within, larger, out=np.zeros(len(labels)), where=company * larger > 0
+    )
     return float(widths.mean()), mean_distances
+
+
+def within_and_between(mean_distances: Floats, sizes: list[int]) -> tuple[float, float]:
+    """The mean distance over all pairs in one cluster, and over all in two. 0 if there are none."""
+    pairs = np.outer(sizes, sizes) - np.diag(sizes)
+    same = np.eye(len(sizes), dtype=bool)
+    within, between = (
+        (mean_distances * pairs)[kind].sum() / max(pairs[kind].sum(), 1) for kind in (same, ~same)
+    )
+    return float(within), float(between)
 
 
 def doubt_about(points: Floats, labels: Ints, silhouette: float) -> str:
@@ -58,7 +70,7 @@ def _has_valley(a: Floats, b: Floats, errors: float) -> bool:
     axis -= axis.mean()
     first, second = a @ axis, b @ axis
     along = np.sort(np.concatenate([first, second]))
-    # Windows a quarter as wide as the groups are apart, from the middle of one to that of the other.
+    # Windows a quarter as wide as the groups are apart, from one group's middle to the other's.
     middles = np.linspace(np.median(first), np.median(second), 17)
     half = (middles[-1] - middles[0]) / 8
     counts = np.searchsorted(along, middles + half) - np.searchsorted(along, middles - half)

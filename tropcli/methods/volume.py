@@ -21,7 +21,9 @@ from tropcli.trees.data import Data, as_vectors
 MOST_EXACT = 7
 _DEFAULT_N = {"levels": 32_000, "ball": 100_000}
 # Independent runs through the levels: enough that their spread gives the standard error.
-_RUNS, _FEWEST_CHAINS = 40, 25
+_RUNS = 48
+# With fewer chains a run's estimate is so skewed that the standard error would be too small.
+_CHAINS_A_LEVEL = 12
 # Arithmetic that two cores do in about an hour.
 _MOST_WORK = 3e12
 
@@ -50,7 +52,7 @@ class Volume:
 def volume(data: Data, *, method: str = "auto", n: int | None = None, seed: int = 0) -> Volume:
     """Measure the tropical hull of the points.
 
-    ``exact`` sums its cells, which is feasible in low dimension. ``levels`` multiplies the ratios of
+    ``exact`` sums its cells, in low dimension only. ``levels`` multiplies the ratios of
     nested sets from the enclosing ball down to the hull; it is unbiased. ``ball`` is the paper's
     count of hits in that ball, and finds none beyond a few dimensions. ``auto`` is one of the first
     two. `n` is the number of points to sample.
@@ -66,9 +68,14 @@ def volume(data: Data, *, method: str = "auto", n: int | None = None, seed: int 
     inner = 0.0 if data.ultrametric else inscribed_ball(points).radius
     flat = Volume(0.0, -math.inf, 0.0, "exact", ball, inner)
     if data.ultrametric:
-        return replace(flat, reason=f"ultrametric trees span at most {len(data.taxa) - 2} of the {e - 1:,} dimensions")
+        return replace(
+            flat,
+            reason=f"clock trees span at most {len(data.taxa) - 2} of the {e - 1:,} dimensions",
+        )
     if len(points) < e:
-        return replace(flat, reason=f"{e:,} coordinates need at least {e:,} points, not {len(points):,}")
+        return replace(
+            flat, reason=f"{e:,} coordinates need at least {e:,} points, not {len(points):,}"
+        )
     if inner == 0:
         return replace(flat, reason="all the points lie on one tropical hyperplane")
 
@@ -99,27 +106,37 @@ def _exact(vertices: Floats, ball: Ball) -> tuple[float, float]:
 def _by_ball(result: Volume, vertices: Floats, rng: np.random.Generator) -> Volume:
     n, ball = result.n, result.ball
     target = Target(vertices, ball.center, ball.radius)
-    draws = (uniform_in_ball(ball, part.stop - part.start, rng) for part in blocks(n, len(ball.center)))
+    draws = (
+        uniform_in_ball(ball, part.stop - part.start, rng) for part in blocks(n, len(ball.center))
+    )
     hits = sum(int((target.gaps(points) == 0).sum()) for points in draws)
     if hits == 0:
-        warn(f"none of the {n:,} points hit the polytope, so there is only an upper bound. Use --method levels")
+        warn(
+            f"none of the {n:,} points hit the polytope, so there is only an upper bound. "
+            "Use --method levels"
+        )
         bound = _times_ball(math.log(1 - 0.05 ** (1 / n)), ball)
-        return replace(result, volume=math.nan, log_volume=math.nan, std_error=math.nan, upper_bound=bound)
+        return replace(
+            result, volume=math.nan, log_volume=math.nan, std_error=math.nan, upper_bound=bound
+        )
     return _scaled(result, math.log(hits / n), math.sqrt((1 - hits / n) / hits))
 
 
 def _by_levels(result: Volume, vertices: Floats, rng: np.random.Generator) -> Volume:
     """A pilot run chooses the sets. Given those, each later run's product of ratios is unbiased."""
     ball, e = result.ball, vertices.shape[1]
-    size, steps = max(result.n // _RUNS, _FEWEST_CHAINS), steps_between_levels(e)
+    size, steps = result.n // _RUNS, steps_between_levels(e)
     require_memory(64 * size * e, "the chains", "Lower -n")
     most_levels = e * math.log2(2 * ball.radius / result.inscribed_radius)
-    if most_levels * steps * size * _RUNS * vertices.size > _MOST_WORK:
+    if most_levels * steps * max(size, most_levels) * _RUNS * vertices.size > _MOST_WORK:
         raise TropError(
             f"measuring the hull of {len(vertices):,} vertices in {e - 1:,} dimensions would take "
             "hours. Use fewer points (--thin), fewer taxa (--taxa), or a lower -n"
         )
-    levels = [(target, moves) for target, moves, _ in descend_levels(vertices, ball, max(size, 500), rng)]
+    levels = [
+        (target, moves) for target, moves, _ in descend_levels(vertices, ball, max(size, 500), rng)
+    ]
+    size = max(size, _CHAINS_A_LEVEL * len(levels))
 
     def log_share(rng: np.random.Generator) -> float:
         chains, total = uniform_in_ball(ball, size, rng), 0.0
@@ -129,7 +146,7 @@ def _by_levels(result: Volume, vertices: Floats, rng: np.random.Generator) -> Vo
                 return -math.inf
             total += math.log(inside.mean())
             if target.slack:
-                chains = chains[resample(1.0 * inside, size, rng)]
+                chains = chains[resample(inside.astype(float), size, rng)]
                 target.walk(chains, steps, directions, rng)
         return total
 
@@ -140,7 +157,9 @@ def _by_levels(result: Volume, vertices: Floats, rng: np.random.Generator) -> Vo
     error = float(shares.std(ddof=1) / shares.mean() / math.sqrt(_RUNS))
     if error > 0.2:
         warn("the runs disagree so much that the standard error is itself unsure. Raise -n")
-    return _scaled(replace(result, n=size * _RUNS), float(logs.max()) + math.log(shares.mean()), error)
+    return _scaled(
+        replace(result, n=size * _RUNS), float(logs.max()) + math.log(shares.mean()), error
+    )
 
 
 def _scaled(result: Volume, log_share: float, relative_error: float) -> Volume:

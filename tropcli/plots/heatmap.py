@@ -21,14 +21,18 @@ def heatmap_figure(data: Vectors, others: Vectors) -> Figure:
     figure = Figure(figsize=(7.2, 6.2))
     axes = figure.subplots()
     matrix = distance_matrix(data.values[rows], others.values[columns])
-    top = float(np.quantile(matrix, 0.995)) or matrix.max() or 1  # a few wild genes would hide the rest
+    top = (
+        float(np.quantile(matrix, 0.995)) or matrix.max() or 1
+    )  # a few wild genes would hide the rest
     image = axes.imshow(matrix, aspect="auto", interpolation="nearest", vmin=0, vmax=top)
     clipped = "max" if matrix.max() > top else "neither"
     figure.colorbar(image, label="Tropical distance", shrink=0.6, extend=clipped)
     for axis, vectors, order in (axes.yaxis, data, rows), (axes.xaxis, others, columns):
         noun = "trees" if vectors.taxa else "points"
         if len(order) <= _MOST_NAMED:
-            axis.set_ticks(range(len(order)), [shorten(vectors.ids[i], 24) for i in order], fontsize=7)
+            axis.set_ticks(
+                range(len(order)), [shorten(vectors.ids[i], 24) for i in order], fontsize=7
+            )
         else:
             shown = f"{len(order):,} of " * (len(order) < len(vectors))
             axis.set_ticks([])

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,7 +31,17 @@ def map_figure(
     scatter_groups(axes, spots, groups)
     if len(marks):
         label = "centre" if len(marks) == 1 else "centres"
-        axes.scatter(*marks.T, s=130, marker="*", color=INK, edgecolors="white", linewidths=0.6, label=label)
+        axes.scatter(
+            marks[:, 0],
+            marks[:, 1],
+            s=130,
+            marker="*",
+            color=INK,
+            edgecolors="white",
+            linewidths=0.6,
+            label=label,
+            zorder=4,
+        )
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_title(title)
     if groups is not None or len(marks):
@@ -42,20 +53,36 @@ def scatter_groups(
     axes: Axes, spots: Floats, groups: Sequence[str] | None, most: int = 14, rest: str = "others"
 ) -> None:
     """Give the commonest groups a colour, a shape and a count each, and the rest grey."""
-    style = {"s": marker_size(len(spots)), "linewidths": 0, "alpha": 0.8, "rasterized": len(spots) > 5000}
+    style: dict[str, Any] = {
+        "s": marker_size(len(spots)),
+        "linewidths": 0,
+        "alpha": 0.8,
+        "rasterized": len(spots) > 5000,
+    }
     if groups is None:
         axes.scatter(*spots.T, color=BLUE, **style)
         return
     names, left = np.array(groups, object), np.ones(len(spots), bool)
     counts = Counter(groups)
-    for rank, name in enumerate(sorted(counts, key=lambda name: (-counts[name], len(name), name))[:most]):
+    for rank, name in enumerate(
+        sorted(counts, key=lambda name: (-counts[name], len(name), name))[:most]
+    ):
         lap, turn = divmod(rank, len(PALETTE))
         label = f" {shorten(name, 24)} ({counts[name]:,})"  # a leading _ would hide it
         marker = MARKERS[(turn + lap) % len(MARKERS)]
-        axes.scatter(*spots[names == name].T, color=PALETTE[turn], marker=marker, label=label, zorder=3, **style)
+        axes.scatter(
+            *spots[names == name].T,
+            color=PALETTE[turn],
+            marker=marker,
+            label=label,
+            zorder=3,
+            **style,
+        )
         left &= names != name
     if left.any():
-        axes.scatter(*spots[left].T, color=GREY, label=f" {rest} ({left.sum():,})", zorder=2, **style)
+        axes.scatter(
+            *spots[left].T, color=GREY, label=f" {rest} ({left.sum():,})", zorder=2, **style
+        )
 
 
 def marker_size(n: int) -> float:

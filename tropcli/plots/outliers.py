@@ -31,11 +31,25 @@ def _draw_all(axes: Axes, result: Outliers) -> None:
     n, flagged = len(result.ids), result.flagged
     positions = np.arange(1, n + 1)
     size = marker_size(n)
-    axes.scatter(positions[~flagged], result.scores[~flagged], size, BLUE, linewidths=0, alpha=0.7, rasterized=n > 5000)
-    axes.scatter(positions[flagged], result.scores[flagged], size + 10, VERMILLION, marker="^", linewidths=0)
+    axes.scatter(
+        positions[~flagged],
+        result.scores[~flagged],
+        size,
+        BLUE,
+        linewidths=0,
+        alpha=0.7,
+        rasterized=n > 5000,
+    )
+    axes.scatter(
+        positions[flagged], result.scores[flagged], size + 10, VERMILLION, marker="^", linewidths=0
+    )
     axes.axhline(result.threshold, color=INK, linewidth=0.8, linestyle="--")
-    axes.annotate("fence", (1, result.threshold), xycoords=("axes fraction", "data"), va="center", fontsize=8)
-    axes.set(xlabel="Position in the input", ylabel=_SCORE, title=f"{flagged.sum():,} of {n:,} flagged")
+    axes.annotate(
+        "fence", (1, result.threshold), xycoords=("axes fraction", "data"), va="center", fontsize=8
+    )
+    axes.set(
+        xlabel="Position in the input", ylabel=_SCORE, title=f"{flagged.sum():,} of {n:,} flagged"
+    )
     axes.locator_params(axis="x", integer=True, nbins=6)
 
 
@@ -46,7 +60,9 @@ def _draw_worst(axes: Axes, result: Outliers) -> None:
     axes.scatter(scores[flagged], rows[flagged], 34, VERMILLION, marker="^", linewidths=0, zorder=3)
     axes.axvline(result.threshold, color=INK, linewidth=0.8, linestyle="--")
     names = [filter(None, (result.ids[i], result.blamed[i])) for i in worst]
-    axes.set_yticks(rows, [": ".join(shorten(name, 26) for name in pair) for pair in names], fontsize=8)
+    axes.set_yticks(
+        rows, [": ".join(shorten(name, 26) for name in pair) for pair in names], fontsize=8
+    )
     axes.grid(axis="y", color=FAINT, linewidth=0.5)
     axes.set(ylim=(len(worst) - 0.5, -0.5), xlabel=_SCORE)
     axes.set_title("Worst genes, taxon to blame" if result.taxa else "Worst points")

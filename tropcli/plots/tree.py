@@ -72,9 +72,9 @@ def _rows(tree: Tree) -> list[float]:
         sizes[node] = sum(sizes[child] for child in children) or 1
     rows = [0.0] * len(sizes)
     for node in reversed(range(len(tree.taxa), len(sizes))):
-        start, children = rows[node], sorted(tree.children[node], key=sizes.__getitem__)
-        rows[node] += sizes[children[0]] - 0.5
-        for child in children:
+        start, by_size = rows[node], sorted(tree.children[node], key=sizes.__getitem__)
+        rows[node] += sizes[by_size[0]] - 0.5
+        for child in by_size:
             rows[child] = start
             start += sizes[child]
     return rows

@@ -71,13 +71,13 @@ def _describe_dendropy(node: Any) -> tuple[Any, Any, Any]:
     return node.taxon.label if node.taxon else node.label, node.edge.length, node.child_nodes()
 
 
-def _describe_biopython(clade: Any) -> tuple[Any, Any, Any]:
-    label = clade.name
-    if label is None and clade.clades:
-        supports = [support.value for support in getattr(clade, "confidences", [])]
-        label = supports[0] if supports else clade.confidence
+def _describe_biopython(node: Any) -> tuple[Any, Any, Any]:
+    label = node.name
+    if label is None and node.clades:
+        supports = [support.value for support in getattr(node, "confidences", [])]
+        label = supports[0] if supports else node.confidence
     elif label is None:  # PhyloXML may name a tip by its taxonomy or its sequence alone
-        names = [kind.scientific_name or kind.code for kind in getattr(clade, "taxonomies", [])]
-        names += [sequence.name for sequence in getattr(clade, "sequences", [])]
+        names = [kind.scientific_name or kind.code for kind in getattr(node, "taxonomies", [])]
+        names += [sequence.name for sequence in getattr(node, "sequences", [])]
         label = next(filter(None, names), None)
-    return label, clade.branch_length, clade.clades
+    return label, node.branch_length, node.clades

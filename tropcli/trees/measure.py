@@ -86,7 +86,9 @@ class TreeMeasure(Measure):
 
     def _bench(self) -> Workbench:
         m = len(self.taxa)
-        return Workbench(self._trees, self._codes, m, self._outgroup, self._options, self._most_nodes)
+        return Workbench(
+            self._trees, self._codes, m, self._outgroup, self._options, self._most_nodes
+        )
 
 
 class TableMeasure(Measure):
@@ -151,11 +153,16 @@ def join_tables(tables: Sequence[tuple[str, Table]]) -> Table:
         return first
     taxa = tuple(sorted({name for _, table in tables for name in table.names}))
     for name, table in others:
-        same_width = table.values.shape[1] == first.values.shape[1]
-        if bool(table.names) != bool(first.names) or not (taxa or same_width):
+        widths = first.values.shape[1], table.values.shape[1]
+        if bool(table.names) != bool(first.names):
             raise TropError(
-                f"{name} and {first_name} have different kinds or numbers of columns, so their "
-                "rows cannot be compared. Give tables of one kind"
+                f"only one of {first_name} and {name} names its columns by pairs of taxa, so "
+                "they cannot be matched. Give tables of one kind"
+            )
+        if not taxa and widths[0] != widths[1]:
+            raise TropError(
+                f"{first_name} and {name} have rows of different lengths, {widths[0]:,} and "
+                f"{widths[1]:,}. Give every point the same number of coordinates"
             )
     measures = [TableMeasure(table, taxa, Options()) for _, table in tables]
     require_memory(16 * sum(len(table) for _, table in tables) * measures[0].width, "the tables")

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-_NEEDS_QUOTES = re.compile(r"""[\s\x00-\x1f()\[\]{}':;,"=\\#]""")
+_NEEDS_QUOTES = re.compile(r"""[\s\x00-\x1f()\[\]{}':;,"=\\#*]""")
 
 
 def quote_name(name: str) -> str:

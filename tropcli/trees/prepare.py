@@ -56,7 +56,7 @@ class Prepared:
         self.taxa, self.width = self._measure.taxa, self._measure.width
         self.options = replace(options, taxa=self.taxa, scale=scale)
         self.ids = tuple(dataset.ids[row] for row in dataset.rows.tolist())
-        self.imputed: Floats = 1 - self._sizes / len(self.taxa) if self.taxa else 0.0 * self._sizes
+        self.imputed: Floats = (len(self.taxa) - self._sizes) / max(len(self.taxa), 1)
         """For each tree, the share of the taxa that it lacks."""
         self._parts = blocks(len(self.ids), self.width)
         require_memory(8 * _COPIES * self.width, f"a vector of {len(self.taxa):,} taxa")
@@ -169,7 +169,9 @@ class Prepared:
     @cached_property
     def _raw_measure(self) -> TreeMeasure:
         assert isinstance(self.dataset.records, TreeSet)
-        return TreeMeasure(self.dataset.records, self.taxa, replace(self.options, ultrametric="none"))
+        return TreeMeasure(
+            self.dataset.records, self.taxa, replace(self.options, ultrametric="none")
+        )
 
     def _block(self, part: slice, guide: Guide | None) -> Floats:
         block = self._observed(part)

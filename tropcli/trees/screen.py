@@ -109,7 +109,9 @@ def _handle_missing(dataset: Dataset, measure: Measure, sizes: Ints, options: Op
                 f"has {sizes.max()} of the {m} taxa. Use --missing impute, or --min-occupancy"
             )
         lacking = (m - sizes[sizes < m]).tolist()
-        dataset.skip({row: f"lacks {count(k, 'taxon', 'taxa')}" for row, k in zip(partial, lacking)})
+        dataset.skip(
+            {row: f"lacks {count(k, 'taxon', 'taxa')}" for row, k in zip(partial, lacking)}
+        )
         return
     absent = {row: sorted(set(measure.taxa) - set(measure.names_in(row))) for row in partial}
     remedy = "Use --missing impute or drop-trees"

@@ -58,7 +58,9 @@ def simulate(
     for gene in track(_gene_trees(species, n, random.Random(seed)), "Simulating genes", n):
         lengths = np.array([math.nan, *gene.lengths[1:]])
         factors = rng.lognormal(-(rate_noise**2) / 2, rate_noise, len(lengths))
-        texts.append(newick_of_nodes(gene.parents, (lengths * factors * factors[0]).tolist(), gene.labels))
+        texts.append(
+            newick_of_nodes(gene.parents, (lengths * factors * factors[0]).tolist(), gene.labels)
+        )
     return Simulation(species, tuple(texts))
 
 

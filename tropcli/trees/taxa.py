@@ -58,7 +58,11 @@ def choose_taxa(
     if options.missing == "drop-taxa":
         least, rule, remedy = float(n), "--missing drop-taxa", "Use --missing impute"
     else:
-        least, rule, remedy = max(1, options.min_occupancy * n - 1e-9), "--min-occupancy", "Lower it"
+        least, rule, remedy = (
+            max(1, options.min_occupancy * n - 1e-9),
+            "--min-occupancy",
+            "Lower it",
+        )
     taxa = tuple(name for name in candidates if found[name] >= least)
     if len(taxa) < 3:
         raise TropError(

@@ -117,4 +117,6 @@ def all_ultrametric(vectors: Floats) -> bool:
 def random_trees(heights: Floats, rng: np.random.Generator) -> Floats:
     """For each row of m - 1 node heights, an ultrametric with a uniformly random ranked shape."""
     n, m = len(heights), heights.shape[1] + 1
-    return expand(rng.permuted(np.tile(np.arange(m), (n, 1)), axis=1), rng.permuted(heights, axis=1))
+    return expand(
+        rng.permuted(np.tile(np.arange(m), (n, 1)), axis=1), rng.permuted(heights, axis=1)
+    )

@@ -1,0 +1,64 @@
+"""The polygons and lines that make up a polytope with 3 or 4 coordinates, for drawing it."""
+
+from itertools import combinations, permutations
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.geometry.algebra import normalize, tolerance
+from tropcli.geometry.cells import cells, corners_of, triangulate
+from tropcli.geometry.polytope import combine, generators
+from tropcli.geometry.segment import path
+
+# The cyclic order of a planar polytrope's six corners: each is where two of its bounds meet.
+_HEXAGON = [(0, 1), (2, -1), (1, 1), (0, -1), (2, 1), (1, -1)]
+
+
+def polygons(vertices: Floats) -> Floats:
+    """The cells of a planar polytope, each as six corners in order, of which some may coincide."""
+    bounds = cells(normalize(vertices))
+    corners = [bounds[:, :, k] if side > 0 else -bounds[:, k] for k, side in _HEXAGON]
+    hexagons = np.stack(corners, axis=1)
+    return hexagons - hexagons[..., :1]
+
+
+def surface(vertices: Floats) -> list[Floats]:
+    """The outer faces of the solid part of a polytope with 4 coordinates."""
+    vertices = normalize(vertices)
+    slack, solids = tolerance(vertices), cells(vertices)
+    faces = []
+    for bounds in solids:
+        corners = corners_of(triangulate(bounds[None]).corners)
+        for j, k in permutations(range(4), 2):
+            face = corners[corners[:, j] - corners[:, k] >= bounds[j, k] - slack]
+            if len(face) >= 3 and _holders(solids, face.mean(axis=0), slack) == 1:
+                offsets = (face - face.mean(axis=0)) - (face - face.mean(axis=0))[:, [j]]
+                a, b = (i for i in range(4) if i not in (j, k))
+                faces.append(face[np.argsort(np.arctan2(offsets[:, a], offsets[:, b]))])
+    return faces
+
+
+def wings(vertices: Floats) -> list[Floats]:
+    """The flat cells that stick out of the solid part. Each lies in the hull of three vertices.
+
+    Such a hull is a copy of the planar hull of its columns.
+    """
+    vertices = normalize(vertices)
+    slack, solids = tolerance(vertices), cells(vertices)
+    found = {}
+    for three in map(np.array, combinations(vertices, 3)):
+        for weights in polygons(three.T):
+            wing = normalize(combine(-weights, three))
+            if not _holders(solids, wing.mean(axis=0), slack):
+                found[corners_of(wing).round(9).tobytes()] = wing
+    return list(found.values())
+
+
+def edges(vertices: Floats) -> list[Floats]:
+    """The segments between all generators. They outline the polytope, tentacles and all."""
+    return [normalize(path(u, v)) for u, v in combinations(vertices[generators(vertices)], 2)]
+
+
+def _holders(solids: Floats, point: Floats, slack: float) -> int:
+    """How many of the cells hold this point."""
+    return int((point[:, None] - point <= solids + slack).all(axis=(1, 2)).sum())
