@@ -20,6 +20,11 @@ extensions = [
 ]
 
 setup(
-    ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3),
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/cython",
+        language_level=3,
+        compiler_directives={"show_performance_hints": False},
+    ),
     options={"build_ext": {"parallel": True}},
 )

@@ -23,8 +23,11 @@ def run(*command: object, repeats: int = 1) -> Cost:
     """The wall time and peak memory of the fastest of so many runs."""
     costs = []
     for _ in range(repeats):
+        os.sync()  # so that no earlier run's output is written out during this one
         started = time.perf_counter()
-        with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True, cwd=ROOT) as child:
+        with subprocess.Popen(
+            list(map(str, command)), stdout=subprocess.PIPE, text=True, cwd=ROOT
+        ) as child:
             output = child.stdout.read()
             _, status, usage = os.wait4(child.pid, 0)
             child.returncode = os.waitstatus_to_exitcode(status)
@@ -40,6 +43,7 @@ def trop(*arguments: object, repeats: int = 1) -> Cost:
     program = Path(sys.executable).with_name("trop")
     if arguments == ("--help",):
         return run(program, "--help", repeats=repeats)
+    (WORK / "result").unlink(missing_ok=True)
     output = () if "-o" in arguments else ("-o", WORK / "result")
     return run(program, *arguments, "--quiet", *output, repeats=repeats)
 

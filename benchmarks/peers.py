@@ -32,10 +32,17 @@ def highs(path: str) -> None:
 
     x = np.loadtxt(path, delimiter=",", skiprows=1, converters={0: len})[:, 1:]
     n, e = x.shape
-    point, coordinate = sparse.kron(sparse.eye(n), np.ones((e, 1))), sparse.kron(np.ones((n, 1)), sparse.eye(e))
+    point, coordinate = (
+        sparse.kron(sparse.eye(n), np.ones((e, 1))),
+        sparse.kron(np.ones((n, 1)), sparse.eye(e)),
+    )
     constraints = sparse.bmat([[-point, None, -coordinate], [None, point, coordinate]])
     costs = np.repeat([1, -1, 0], [n, n, e])
-    print(linprog(costs, constraints, np.concatenate([-x.ravel(), x.ravel()]), bounds=(None, None)).fun)
+    print(
+        linprog(
+            costs, constraints, np.concatenate([-x.ravel(), x.ravel()]), bounds=(None, None)
+        ).fun
+    )
 
 
 def objective(path: str) -> None:
@@ -47,7 +54,9 @@ def objective(path: str) -> None:
 def all_pairs(path: str) -> None:
     """Print the time for each pair once, by a loop over rows, from every hundredth row."""
     x = np.load(path)["values"]
-    print(100 * _best_time(lambda: [np.ptp(x[:i] - x[i], axis=1) for i in range(50, len(x), 100)], 1))
+    print(
+        100 * _best_time(lambda: [np.ptp(x[:i] - x[i], axis=1) for i in range(50, len(x), 100)], 1)
+    )
 
 
 def kernel(path: str) -> None:

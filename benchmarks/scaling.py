@@ -23,7 +23,10 @@ def rows() -> Iterator[list[str]]:
     columns = [commands(*size) for size in SIZES]
     costs = [{name: trop(*arguments) for name, arguments in column.items()} for column in columns]
     for name in columns[0]:
-        yield [f"`{name}`", *(f"{c[name].seconds:.1f} s, {c[name].megabytes:.0f} MB" for c in costs)]
+        yield [
+            f"`{name}`",
+            *(f"{c[name].seconds:.1f} s, {c[name].megabytes:.0f} MB" for c in costs),
+        ]
 
 
 if __name__ == "__main__":

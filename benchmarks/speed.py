@@ -23,12 +23,24 @@ def verdict(target: str, met: bool) -> str:
 
 def faster(work: str, ours: Cost, name: str, seconds: float, target: float) -> Row:
     ratio = seconds / ours.seconds
-    return work, shown(ours), f"{name}: {seconds:.2f} s", f"{ratio:.1f} x faster", verdict(f"{target} x", ratio >= target)
+    return (
+        work,
+        shown(ours),
+        f"{name}: {seconds:.2f} s",
+        f"{ratio:.1f} x faster",
+        verdict(f"{target} x", ratio >= target),
+    )
 
 
 def within(work: str, ours: Cost, seconds: float = 0, megabytes: float = 0) -> Row:
     target = f"under {seconds} s" if seconds else f"under {megabytes} MB"
-    return work, shown(ours), "", "", verdict(target, ours.seconds < seconds or ours.megabytes < megabytes)
+    return (
+        work,
+        shown(ours),
+        "",
+        "",
+        verdict(target, ours.seconds < seconds or ours.megabytes < megabytes),
+    )
 
 
 def reading() -> Iterator[Row]:
@@ -46,35 +58,79 @@ def reading() -> Iterator[Row]:
         for _ in range(10):
             with large.open("rb") as copy:
                 shutil.copyfileobj(copy, file)
-    yield within("`vectorize`, 100,000 x 50", trop("vectorize", huge, "-o", "/dev/null"), megabytes=600)
+    yield within(
+        "`vectorize`, 100,000 x 50", trop("vectorize", huge, "-o", "/dev/null"), megabytes=600
+    )
 
 
 def centers_and_outliers() -> Iterator[Row]:
-    large, table, lungfish = genes(10_000, 50), WORK / "large.npz", PUBLIC / "tml" / "lungfish.csv.gz"
+    large, table, lungfish = (
+        genes(10_000, 50),
+        WORK / "large.npz",
+        PUBLIC / "tml" / "lungfish.csv.gz",
+    )
     if lungfish.exists():
-        yield faster("`fw`, lungfish", trop("fw", lungfish, repeats=5), "HiGHS", peer("highs", lungfish).seconds, 25)
+        yield faster(
+            "`fw`, lungfish",
+            trop("fw", lungfish, repeats=5),
+            "HiGHS",
+            peer("highs", lungfish).seconds,
+            25,
+        )
     else:
         print("Skipping lungfish: the public data are absent.", file=sys.stderr)
     trop("vectorize", large, "-o", table)
     ours, once = trop("fw", large, repeats=3), float(peer("objective", table).output)
     sums = ours.seconds / once
-    yield "`fw`, large set", shown(ours), f"one NumPy objective: {once:.3f} s", f"{sums:.0f} of those", verdict("at most 150", sums <= 150)
+    yield (
+        "`fw`, large set",
+        shown(ours),
+        f"one NumPy objective: {once:.3f} s",
+        f"{sums:.0f} of those",
+        verdict("at most 150", sums <= 150),
+    )
     loop, one, two = map(float, peer("kernel", table).output.split())
-    yield "distance kernel, one thread", f"{one:.2f} s", f"NumPy loop: {loop:.2f} s", f"{loop / one:.1f} x faster", verdict("5 x", loop / one >= 5)
-    yield "distance kernel, two threads", f"{two:.2f} s", "one thread", f"{one / two:.2f} x faster", verdict("1.7 x", one / two >= 1.7)
+    yield (
+        "distance kernel, one thread",
+        f"{one:.2f} s",
+        f"NumPy loop: {loop:.2f} s",
+        f"{loop / one:.1f} x faster",
+        verdict("5 x", loop / one >= 5),
+    )
+    yield (
+        "distance kernel, two threads",
+        f"{two:.2f} s",
+        "one thread",
+        f"{one / two:.2f} x faster",
+        verdict("1.7 x", one / two >= 1.7),
+    )
     pairs = float(peer("all_pairs", table).output)
-    yield faster("`outliers`, large set", trop("outliers", large, repeats=3), "NumPy, each pair once", pairs, 6)
+    yield faster(
+        "`outliers`, large set",
+        trop("outliers", large, repeats=3),
+        "NumPy, each pair once",
+        pairs,
+        6,
+    )
     yield within("`outliers`, 100,000 x 10", trop("outliers", genes(100_000, 10)), megabytes=600)
 
 
 def the_rest() -> Iterator[Row]:
     classes = genes(800, 10, seed=1), genes(800, 10, seed=2)
-    yield within("`classify train`, 1,600 x 10", trop("classify", "train", *classes, repeats=3), seconds=3)
+    yield within(
+        "`classify train`, 1,600 x 10", trop("classify", "train", *classes, repeats=3), seconds=3
+    )
     yield within("`pca`, 1,000 x 10", trop("pca", genes(1000, 10), repeats=3), seconds=2)
     draws, steps = 10_000, 2000
     ours = trop("sample", "0,0,0;0,3,1;0,2,5", "-n", draws, "--steps", steps, "--threads", 1)
     rate = draws * steps / ours.seconds / 1e6
-    yield "hit-and-run on a triangle, one thread", shown(ours), "", f"{rate:.0f} million steps a second", verdict("1 million", rate >= 1)
+    yield (
+        "hit-and-run on a triangle, one thread",
+        shown(ours),
+        "",
+        f"{rate:.0f} million steps a second",
+        verdict("1 million", rate >= 1),
+    )
     numpy = run(sys.executable, "-c", "import numpy", repeats=20)
     yield faster("`trop --help`", trop("--help", repeats=20), "`import numpy`", numpy.seconds, 1)
 

@@ -59,7 +59,14 @@ def make_chain() -> None:
     chain = simulate(SPECIES, 100, seed=4, ratio=40)
     for step, tree in enumerate(chain):
         tree.label, tree.is_rooted = f"STATE_{1000 * step}", True
-    write(chain, "chain.nex", "nexus", translate_tree_taxa=True, suppress_rooting=False, unquoted_underscores=True)
+    write(
+        chain,
+        "chain.nex",
+        "nexus",
+        translate_tree_taxa=True,
+        suppress_rooting=False,
+        unquoted_underscores=True,
+    )
 
 
 def main() -> None:

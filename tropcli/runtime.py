@@ -66,8 +66,7 @@ def blocks(n: int, row_size: int, block_size: int = 1 << 19) -> list[slice]:
 
 def parallel_map(function: Callable[[T], R], items: Sequence[T], label: str = "") -> Iterator[R]:
     """Yield `function(item)` in order, working only a little ahead of the consumer."""
-    threads = min(thread_count(), len(items))
-    results = map(function, items) if threads <= 1 else _map_on_threads(function, items, threads)
+    results = parallel_stream(function, items, min(thread_count(), len(items)))
     yield from track(results, label, len(items))
 
 
@@ -76,11 +75,11 @@ def parallel_each(function: Callable[[T], object], items: Sequence[T], label: st
     deque(parallel_map(function, items, label), maxlen=0)
 
 
-def _is_worker() -> bool:
-    return getattr(_worker, "active", False)
-
-
-def _map_on_threads(function: Callable[[T], R], items: Sequence[T], threads: int) -> Iterator[R]:
+def parallel_stream(function: Callable[[T], R], items: Iterable[T], threads: int) -> Iterator[R]:
+    """As `parallel_map`, for items that are made only as they are needed."""
+    if threads <= 1:
+        yield from map(function, items)
+        return
     from concurrent.futures import Future, ThreadPoolExecutor
 
     pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_worker, "active", True))
@@ -94,3 +93,7 @@ def _map_on_threads(function: Callable[[T], R], items: Sequence[T], threads: int
             yield pending.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _is_worker() -> bool:
+    return getattr(_worker, "active", False)

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 
 from tropcli.geometry._metric import panel_distances
-from tropcli.geometry.metric import distance_matrix, distances_to, map_distances, pack_panels
+from tropcli.geometry.metric import (
+    distance_matrix,
+    distances_to,
+    excess_matrix,
+    map_distances,
+    nearest_distances,
+    pack_panels,
+)
 
 SHAPES = [(1, 1, 2), (3, 17, 5), (70, 33, 129), (130, 16, 300), (5, 200, 45)]
 
@@ -32,3 +39,21 @@ def test_symmetric_matrix_and_blocks_span_several_strips():
     strips = list(map_distances(lambda rows, block: block, x, x))
     assert len(strips) > 1
     assert np.array_equal(np.vstack(strips), expected)
+
+
+@pytest.mark.parametrize(("n", "e"), [(10, 3), (1100, 200), (2100, 4)])
+def test_nearest_distances_across_tiles(n, e):
+    x = np.random.default_rng(n).normal(size=(n, e))
+    ranked = np.sort(distance_matrix(x), axis=1)
+    assert np.array_equal(nearest_distances(x, 3), ranked[:, 1:4])
+    assert np.array_equal(nearest_distances(x[:70], 3, x), ranked[:70, :3])
+
+
+def test_excess_matrix():
+    x, y = np.random.default_rng(0).normal(size=(2, 20, 7))
+    assert np.array_equal(excess_matrix(x, y), (x[:, None] - y).max(axis=2))
+
+
+def test_the_command_writes_the_matrix_with_ids(trop):
+    assert trop("distance", "-", stdin="a,0,1,2\nb,0,4,7\n").stdout == "id,a,b\na,0,5\nb,5,0\n"
+    assert trop("distance", "0,1,2", "--to", "0,4,7;0,1,3").stdout == "id,1,2\n1,5,1\n"

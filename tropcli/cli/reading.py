@@ -7,8 +7,8 @@ from typing import Any
 
 from tropcli.errors import TropError
 from tropcli.formats.inputs import Inputs, read_inputs
-from tropcli.formats.opening import Opener
-from tropcli.formats.sidefiles import read_classes, read_names, read_taxa, read_taxon_map
+from tropcli.formats.opening import Opener, from_system
+from tropcli.formats.sidefiles import read_classes, read_names, read_taxon_map
 from tropcli.trees.options import Options
 from tropcli.trees.prepare import Prepared
 from tropcli.trees.selection import Selection
@@ -24,7 +24,8 @@ class Reader:
 
     def inputs(self, keep_originals: bool = False) -> Inputs:
         """The command's arguments, read but not yet prepared."""
-        ids = read_names(self._params["ids"], self.opener) if self._params["ids"] else None
+        path = self._params["ids"]
+        ids = read_names(path, self.opener, "id", "ids") if path else None
         return self._read(self._params["inputs"], ids, keep_originals)
 
     def other(self, path: str, **changes: Any) -> Prepared:
@@ -65,8 +66,8 @@ class Reader:
         )
         return Options(
             **given,
-            outgroup=tuple(filter(None, map(str.strip, (outgroup or "").split(",")))),
-            taxa=read_taxa(taxa, self.opener) if taxa else (),
+            outgroup=tuple(filter(None, map(str.strip, from_system(outgroup or "").split(",")))),
+            taxa=tuple(read_names(taxa, self.opener, "taxon", "taxa")) if taxa else (),
             taxon_map=read_taxon_map(taxon_map, self.opener) if taxon_map else {},
         )
 

@@ -4,6 +4,8 @@
 An ultrametric holds only m - 1 distinct values, so each direction remembers its recent work.
 """
 
+import numpy as np
+
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from cpython.conversion cimport PyOS_double_to_string, PyOS_string_to_double
 from cpython.mem cimport PyMem_Free
@@ -24,50 +26,52 @@ cdef struct Slot:
     char text[WIDTH]
 
 cdef double LARGEST = LARGEST_VALUE
-cdef double POWERS[23]
-POWERS[:] = [float(10**k) for k in range(23)]
 
 
-cdef inline Py_ssize_t slot_of(uint64_t key) noexcept:
+cdef extern from "_decimal.h" nogil:
+    bint decimal_to_double(uint64_t digits, Py_ssize_t places, double *value)
+    int double_to_decimal(double value, char *text)
+
+
+cdef inline Py_ssize_t slot_of(uint64_t key) noexcept nogil:
     return (key * 0x9E3779B97F4A7C15ULL) >> (64 - SLOT_BITS)
 
 
 cdef bint read_number(const unsigned char[::1] text, Py_ssize_t start, Py_ssize_t stop, double *value) except -1:
     """Read text[start:stop] as one finite decimal number, with a point or a comma."""
-    cdef Py_ssize_t at = start, digits = 0, mark = -1, exponent
-    cdef uint64_t mantissa = 0
+    cdef Py_ssize_t at = start, seen = 0, mark = -1, places = 0, exponent = 0, k
+    cdef uint64_t digits = 0
+    cdef bint exact = True
     cdef unsigned char c
     if at < stop and text[at] in b"+-":
         at += 1
     while at < stop:
         c = text[at]
         if c'0' <= c <= c'9':
-            mantissa = 10 * mantissa + (c - c'0')
-            digits += 1
+            exact &= digits < 1_000_000_000_000_000_000ULL
+            digits = 10 * digits + (c - c'0')
+            seen += 1
+            places += mark >= 0
         elif c in b".," and mark < 0:
             mark = at
         else:
             break
         at += 1
-    if digits == 0:
+    if seen == 0:
         return False
-    if at == stop and digits <= 15:  # both operands are exact, so the quotient is rounded rightly
-        value[0] = mantissa / POWERS[stop - mark - 1 if mark >= 0 else 0]
-        if text[start] == c'-':
-            value[0] = -value[0]
-        return True
     if at < stop:
-        if text[at] not in b"eE":
+        k = at + 1 + (at + 1 < stop and text[at + 1] in b"+-")
+        if text[at] not in b"eE" or k == stop:
             return False
-        exponent = at + 1 + (at + 1 < stop and text[at + 1] in b"+-")
-        if exponent == stop:
-            return False
-        for at in range(exponent, stop):
-            if not c'0' <= text[at] <= c'9':
+        for k in range(k, stop):
+            if not c'0' <= text[k] <= c'9':
                 return False
-    copy = PyBytes_FromStringAndSize(<const char *>&text[start], stop - start)
-    if mark >= 0 and text[mark] == c',':
-        copy = copy.replace(b",", b".")
+            exponent = min(10 * exponent + (text[k] - c'0'), 1_000_000_000)
+        places += exponent if text[at + 1] == c'-' else -exponent
+    if exact and decimal_to_double(digits, places, value):
+        value[0] = -value[0] if text[start] == c'-' else value[0]
+        return True
+    copy = PyBytes_FromStringAndSize(<const char *>&text[start], stop - start).replace(b",", b".")
     value[0] = PyOS_string_to_double(copy, NULL, NULL)
     return fabs(value[0]) <= LARGEST
 
@@ -108,44 +112,42 @@ def parse_number(bytes text):
     return value if read_number(text, 0, len(text), &value) else None
 
 
-cdef class RowWriter:
-    """Writes rows of numbers as the shortest text that reads back the same."""
-
-    cdef Slot slots[SLOTS]
-
-    def write(self, list starts, const double[:, ::1] rows, char separator):
-        """One line a row: its start, then its numbers, each after a separator."""
-        cdef Py_ssize_t i, k
-        cdef bytes start
-        cdef Slot *slot
-        cdef Py_ssize_t room = sum(map(len, starts)) + rows.shape[0] * (25 * rows.shape[1] + 1)
-        cdef bytearray out = bytearray(room + WIDTH)
-        cdef char *first = out
-        cdef char *at = first
+def write_rows(list starts, const double[:, ::1] rows, char separator):
+    """One line a row: its start, then its numbers, each as the shortest text that reads back."""
+    cdef Py_ssize_t i, k, size = 0, offset = 0
+    cdef const unsigned char[::1] heads = b"".join(starts) + b" "
+    cdef const Py_ssize_t[::1] sizes = np.array([len(start) for start in starts], np.intp)
+    result = np.empty(len(heads) + rows.shape[0] * (25 * rows.shape[1] + 1) + WIDTH, np.uint8)
+    cdef unsigned char[::1] out = result, memory = np.zeros(SLOTS * sizeof(Slot), np.uint8)
+    cdef unsigned char *text = &out[0]
+    cdef Slot *slots = <Slot *>&memory[0]
+    cdef Slot *slot
+    with nogil:
         for i in range(rows.shape[0]):
-            start = starts[i]
-            memcpy(at, <char *>start, len(start))
-            at += len(start)
+            memcpy(text + size, &heads[offset], sizes[i])
+            size, offset = size + sizes[i], offset + sizes[i]
             for k in range(rows.shape[1]):
-                slot = self.format(rows[i, k])
-                at[0] = separator
-                memcpy(at + 1, slot.text, WIDTH)
-                at += slot.size + 1
-            at[0] = c'\n'
-            at += 1
-        return memoryview(out)[: at - first]
+                slot = written(slots, rows[i, k] + 0.0)  # the sum turns -0 into 0
+                text[size] = separator
+                memcpy(text + size + 1, slot.text, WIDTH)
+                size += slot.size + 1
+            text[size] = c'\n'
+            size += 1
+    return result[:size].data
 
-    cdef inline Slot *format(self, double value) except NULL:
-        cdef uint64_t bits
-        cdef char *text
-        value += 0.0  # -0 becomes 0
-        memcpy(&bits, &value, 8)
-        cdef Slot *slot = &self.slots[slot_of(bits)]
-        if slot.size == 0 or slot.value != value:
-            slot.value, slot.size = value, 0
-            if isfinite(value):
+
+cdef inline Slot *written(Slot *slots, double value) except NULL nogil:
+    """The slot with this value's text, which is empty if the value is not finite."""
+    cdef uint64_t bits
+    cdef char *text
+    memcpy(&bits, &value, 8)
+    cdef Slot *slot = &slots[slot_of(bits)]
+    if slot.size == 0 or slot.value != value:
+        slot.value, slot.size = value, double_to_decimal(value, slot.text)
+        if slot.size == 0 and isfinite(value):
+            with gil:
                 text = PyOS_double_to_string(value, c'r', 0, 0, NULL)
                 slot.size = strlen(text)
                 memcpy(slot.text, text, slot.size)
                 PyMem_Free(text)
-        return slot
+    return slot

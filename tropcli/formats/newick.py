@@ -35,7 +35,7 @@ def read_newick(window: Window, collector: Collector) -> None:
             collector.read(window, "", b"", codes)
         else:
             is_row = len(_fields(own)) > 1
-            is_header = not after_tree and bool(earlier) and is_row
+            is_header = not after_tree and bool(earlier) and (is_row or b"," in own)
             ignored += _unexplained(earlier[:-1] if is_header else earlier)
             lead = b"" if is_row else _lead(gap, bare, own)
             collector.read(window, _title(own, earlier), lead, codes)

@@ -215,7 +215,12 @@ def stem(path: str) -> str:
     """A file's name without its folder, its compression ending and its format ending."""
     name = _COMPRESSION_ENDING.sub("", os.path.basename(os.path.normpath(path)))
     name = name if os.path.isdir(path) else os.path.splitext(name)[0]
-    return name.translate(_LEGACY)
+    return from_system(name)
+
+
+def from_system(text: str) -> str:
+    """An argument or a file name, decoded as files' contents are, whatever the locale."""
+    return text.encode(errors="surrogateescape").decode(errors="surrogateescape").translate(_LEGACY)
 
 
 def extension(path: str) -> str:

@@ -8,25 +8,24 @@ from tropcli.formats.opening import Opener, Window
 
 Row = tuple[int, list[str]]
 
-_TAXON_HEADINGS = "taxon", "taxa"
 _CLASS_HEADINGS = "class", "label", "outlier", "group", "cluster"
 _NOT_AN_OUTLIER = "false", "f", "0", "no", "n", "clean", "inlier", "normal", "none", "ok"
 _MAP_HEADINGS = "tip", "taxon"
 
 
-def read_names(path: str, opener: Opener) -> list[str]:
-    """One name a line."""
-    names = []
-    for _, line in _lines(path, opener):
-        name = line.rstrip(" \t,;")  # a spreadsheet's empty columns
-        names.append(read_text(split_cells(name, "\n")[0]))
-    return names
-
-
-def read_taxa(path: str, opener: Opener) -> tuple[str, ...]:
-    """One taxon a line, perhaps below a heading."""
-    names = read_names(path, opener)
-    return tuple(names[1:] if names[0].lower() in _TAXON_HEADINGS else names)
+def read_names(path: str, opener: Opener, *headings: str) -> list[str]:
+    """One name a line, perhaps below a title and one of these headings."""
+    # The strip is for a spreadsheet's empty columns.
+    rows = [(n, split_cells(line.rstrip(" \t,;"), "\n")) for n, line in _lines(path, opener)]
+    for position, (_, (name,)) in enumerate(rows[:2]):
+        if name.lower() in headings:
+            for title in rows[:position]:
+                _ignore_title(path, title)
+            rows = rows[position + 1 :]
+            break
+    if not rows:
+        raise TropError(f"{path}: the file is empty but for its heading")
+    return [read_text(name) for _, (name,) in rows]
 
 
 def read_taxon_map(path: str, opener: Opener) -> dict[str, str]:

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from tropcli.arrays import Floats
-from tropcli.formats._numbers import RowWriter
+from tropcli.formats._numbers import write_rows
 from tropcli.formats.cells import write_text
+from tropcli.runtime import blocks, parallel_stream, thread_count
 
 
 def matrix_text(
-    ids: Sequence[str], columns: Iterable[str], blocks: Iterable[Floats], separator: str
+    ids: Sequence[str], columns: Iterable[str], pieces: Iterable[Floats], separator: str
 ) -> Iterator[bytes | memoryview]:
     """A table of an id and numbers in each row, with every digit of the numbers."""
     yield b"id"
@@ -22,10 +23,12 @@ def matrix_text(
     while headings := list(islice(columns, 1 << 16)):
         yield separator.join(["", *map(write_text, headings)]).encode()
     yield b"\n"
-    writer, starts = RowWriter(), (write_text(name).encode() for name in ids)
-    for block in blocks:
-        rows = np.ascontiguousarray(block)
-        yield writer.write(list(islice(starts, len(rows))), rows, ord(separator))
+    starts = (write_text(name).encode() for name in ids)
+    parts = (
+        piece[rows] for piece in pieces for rows in blocks(len(piece), piece.shape[1], 1 << 16)
+    )
+    jobs = ((list(islice(starts, len(part))), np.ascontiguousarray(part)) for part in parts)
+    yield from parallel_stream(lambda job: write_rows(*job, ord(separator)), jobs, thread_count())
 
 
 def columns_text(columns: Mapping[str, Any], separator: str) -> Iterator[bytes]:

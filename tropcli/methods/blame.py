@@ -31,7 +31,8 @@ def misfits(data: Vectors, reference: Vectors, ranking: Ints) -> Floats:
 
     def combine(part: slice) -> Floats:
         views = _views(data, np.arange(part.start, part.stop), raw)
-        return np.max([norm.misfit(view) for norm, view in zip(norms, views)], axis=0)
+        each = np.array([norm.misfit(view) for norm, view in zip(norms, views)])
+        return each.max(axis=0) + 1e-3 * each.min(axis=0)  # topologies often tie
 
     parts = blocks(len(data), data.values.shape[1], 1 << 17)
     return np.concatenate(list(parallel_map(combine, parts, "Placing the blame")))

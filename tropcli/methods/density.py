@@ -17,7 +17,7 @@ from tropcli.trees.ultrametric import shapes
 _NEIGHBORS = 8
 # The weight of clade sizes beside heights, each measured by its spread within a tree.
 _SHAPE_WEIGHT = 0.25
-# Each coordinate's bandwidth gains this share of their mean, so that none is near zero.
+# Each coordinate's bandwidth gains this share of a typical one, so that none is near zero.
 _SHRINKAGE = 0.25
 # Differences below this share of the values are rounding.
 ROUNDING = 1e-9
@@ -124,7 +124,8 @@ def typical_deviations(residuals: Floats, least: float) -> Floats:
         totals += np.nansum(np.abs(residuals[part]) * weights[part, None], axis=0)
         seen += (~np.isnan(residuals[part])).sum(axis=0)
     deviations = totals / np.maximum(seen, 1)
-    return np.maximum(deviations + _SHRINKAGE * deviations.mean(), least)
+    typical = max(np.median(deviations), deviations.mean() / 10)
+    return np.maximum(deviations + _SHRINKAGE * typical, least)
 
 
 def _minus_log_mean_exp(costs: Floats, n: int = 0) -> Floats:

@@ -50,7 +50,7 @@ def pca_figure(
         draw_tree(panel, tree, 6.5 if m <= _MOST_NAMED_TIPS else 0)
         panel.set_title(name, pad=2)
         panel.tick_params(axis="x", labelsize=6.5)
-        panel.locator_params(axis="x", nbins=4)
+        panel.locator_params(axis="x", nbins=2)
 
     axes = top.subplots()
     spots = _draw_polytope(axes, result)

@@ -44,8 +44,6 @@ class Selection:
 def _rename(dataset: Dataset, given: list[str]) -> None:
     """The ids may be those of all trees read, or of the ones that were selected."""
     sizes = len(dataset.ids), len(dataset.rows)
-    if len(given) - 1 in sizes and given[0].lower() in ("id", "ids"):
-        given = given[1:]
     if len(given) not in sizes:
         raise TropError(
             f"--ids gives {count(len(given), 'id')} for {count(sizes[0], 'tree')}. "

@@ -103,6 +103,7 @@ def placed(data: Vectors, points: Floats) -> Floats:
         return points - points[..., :1]
     target = np.sort(data.values.mean(axis=1)).mean()  # sorted, so that no order of rows matters
     shift = target - points.mean(axis=-1, keepdims=True)
+    shift[np.abs(shift) < 1e-14 * np.abs(points).max()] = 0  # rounding must not move an exact point
     if data.taxa:
         shift = np.maximum(shift, zero_distance(data) - points.min(axis=-1, keepdims=True))
     return points + shift

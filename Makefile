@@ -1,0 +1,70 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+COMPILED := $(wildcard tropcli/*/*.pyx tropcli/*/*.pxd tropcli/*/*.h)
+FUZZ_SECONDS ?= 120
+FUZZ_SEED ?= 0
+
+.PHONY: demo test lint check-package check-bounds man sample-data bench validate fuzz clean
+
+# The environment. It is built again whenever the compiled code or the dependencies change.
+$(VENV)/.installed: pyproject.toml setup.py $(COMPILED)
+	test -d $(VENV) || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[test]'
+	$(BIN)/python -m compileall -q tropcli
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable '.[dev,workflows]'
+	touch $@
+
+demo: $(VENV)/.installed
+	mkdir -p demo
+	$(BIN)/trop outliers sample_data/genes.nwk -o demo/scores.csv --keep demo/clean.nwk --plot demo/outliers.png
+	@grep -E '^id|,true,' demo/scores.csv
+	$(BIN)/trop fw demo/clean.nwk --bootstrap 100 -o demo/centre.nwk --plot demo/centre.png
+	$(BIN)/trop pca demo/clean.nwk -o demo/map.csv --plot demo/map.png
+	@echo "The results are in demo/. To go on by yourself: source $(BIN)/activate"
+
+test: $(VENV)/.installed
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 8
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check-package: $(VENV)/.dev
+	bash tools/check_package.sh $(BIN)/python
+
+# The tests, with the oldest release of each dependency that pyproject.toml allows.
+check-bounds:
+	$(PYTHON) -m venv --clear build/oldest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > build/oldest/pins.txt
+	build/oldest/bin/pip install --quiet --constraint build/oldest/pins.txt --editable '.[test]'
+	build/oldest/bin/pytest --quiet --numprocesses auto --maxprocesses 8
+
+man: $(VENV)/.installed
+	$(BIN)/python -m tools.make_man
+
+sample-data: $(VENV)/.installed
+	$(BIN)/python -m tools.make_sample_data
+
+bench: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.scaling
+
+validate: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.accuracy
+
+# Needs GCC on Linux. Python's own allocator would hide overruns from the sanitiser.
+fuzz: $(VENV)/.dev
+	CFLAGS='-fsanitize=address,undefined -fno-sanitize-recover=all' \
+	    $(BIN)/python setup.py --quiet build --build-base build/asan --build-lib build/asan/lib
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+	    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH=build/asan/lib:. \
+	    $(BIN)/python fuzz/readers.py $(FUZZ_SECONDS) $(FUZZ_SEED) build/asan/last-input
+
+clean:
+	rm -rf $(VENV) build demo dist tropcli.egg-info tropcli/*/*.so

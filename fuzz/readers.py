@@ -1,0 +1,123 @@
+"""Feeds the readers mutated files: ``make fuzz``, which builds them with AddressSanitizer first.
+
+Any bytes must give vectors or a `TropError`, promptly. An input that does not is saved, to become
+a test in tests/formats/test_fuzz_finds.py.
+"""
+
+import faulthandler
+import random
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import tropcli
+from tests.formats import test_newick, test_nexus, test_table
+from tropcli.formats import opening
+
+PATIENCE_SECONDS = 20
+PIECES = [bytes([byte]) for byte in b"()[],:;'\"#&=*|\\-+.eE \t\n\r019\0\xff\xc3"] + [
+    *(
+        b"1e999",
+        b"1e-320",
+        b"1e99",
+        b"nan",
+        b":-1",
+        b"#H1",
+        b"#0.1",
+        b"[&R]",
+        b"''",
+        b"(" * 300,
+        b"9" * 400,
+    ),
+    *(
+        b"tree x =",
+        b"translate",
+        b"end;",
+        b"begin trees;",
+        b"taxlabels",
+        b"matrix",
+        b"link",
+        b"id,",
+        b"A|B",
+    ),
+]
+OPTIONS = {
+    "root": ["auto", "auto", "keep"],
+    "outgroup": [(), (), (), ("A",), ("B", "C")],
+    "ultrametric": ["rates", "extend", "none"],
+    "scale": ["auto", "max", "log"],
+    "missing": ["impute", "impute", "drop-trees", "drop-taxa"],
+    "lengths": ["require", "zero", "unit"],
+    "skip_bad": [False, True],
+}
+
+
+def seeds() -> list[bytes]:
+    """The tests' dialects, and the starts of the sample files."""
+    texts = [
+        *test_newick.SAME_AS_V.values(),
+        *test_nexus.SAME_AS_V.values(),
+        *test_table.SAME.values(),
+    ]
+    samples = [path.read_bytes()[:1500] for path in sorted(Path("sample_data").glob("*.[nc]*"))]
+    return [text.encode() if isinstance(text, str) else text for text in texts] + samples
+
+
+def mutated(corpus: list[bytes], rng: random.Random) -> bytes:
+    data = rng.choice(corpus)
+    for _ in range(rng.randint(1, 4)):
+        start = rng.randint(0, len(data))
+        stop = start + rng.choice([0, 0, 1, 1, 3, 20, len(data)])
+        other = rng.choice(corpus)
+        insertions = (
+            b"",
+            rng.choice(PIECES),
+            rng.choice(PIECES),
+            data[start:stop] * 2,
+            other[rng.randint(0, len(other)) :],
+        )
+        data = data[:start] + rng.choice(insertions) + data[stop:]
+    return data[:20_000]
+
+
+def outcome(path: Path, options: dict[str, object], chunk: int) -> object:
+    opening.CHUNK = chunk
+    try:
+        vectors = tropcli.vectorize(path, **options)
+    except tropcli.TropError:
+        return None
+    assert np.isfinite(vectors.values).all()
+    assert len(set(vectors.ids)) == len(vectors)
+    return vectors.ids, vectors.taxa, vectors.values.tobytes()
+
+
+def main(seconds: float, seed: int, path: Path) -> None:
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", tropcli.TropWarning)
+    rng, corpus, deadline = random.Random(seed), seeds(), time.monotonic() + seconds
+    tried = read = 0
+    print(f"Seed {seed}. If this fails, the input is in {path}.")
+    while time.monotonic() < deadline:
+        data = mutated(corpus, rng)
+        options = {name: rng.choice(values) for name, values in OPTIONS.items()}
+        path.write_bytes(data)
+        faulthandler.dump_traceback_later(PATIENCE_SECONDS, exit=True)
+        try:
+            result = outcome(path, options, 1 << 20)
+            outcome(path, options, rng.choice([16, 50]))
+        except BaseException:
+            print(options, data)
+            raise
+        tried += 1
+        if result is not None:  # what still reads is worth mutating further
+            read += 1
+            corpus[1000:1001] = []
+            corpus.append(data)
+    print(f"{tried:,} inputs: {read:,} were read, and the rest refused.")
+
+
+if __name__ == "__main__":
+    main(float(sys.argv[1]), int(sys.argv[2]), Path(sys.argv[3]))

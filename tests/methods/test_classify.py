@@ -1,0 +1,137 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import check_grad
+
+import tropcli
+from benchmarks.topology import parse
+from tests.makers import V, dendropy_distances, is_ultrametric, simulated
+from tests.shared import ROOT, SAMPLE_DATA
+from tropcli.methods import logistic
+
+CLASSES = SAMPLE_DATA / "class_a.nwk", SAMPLE_DATA / "class_b.nwk"
+FIXTURE = ROOT / "tests/fixtures/model-1.json"
+
+
+def blobs(sizes, apart, spreads=(1, 1, 1)):
+    rng = np.random.default_rng(0)
+    groups = [
+        apart * np.eye(5)[i] + spreads[i] * rng.normal(size=(n, 5)) for i, n in enumerate(sizes)
+    ]
+    return np.vstack(groups), np.repeat(list("abc")[: len(sizes)], sizes)
+
+
+@pytest.mark.parametrize("method", ["refined", "paper", "paper-spread"])
+def test_gradients_match_differences(monkeypatch, method):
+    errors = []
+
+    def check(loss, start, limits):
+        errors.append(check_grad(lambda p: loss(p)[0], lambda p: loss(p)[1], start + 0.01))
+        return start
+
+    monkeypatch.setattr(logistic, "_minimize", check)
+    points, labels = blobs([10, 10, 10], 2)
+    logistic.fit(points, np.unique(labels, return_inverse=True)[1], method, 1.0, trees=False)
+    assert 0 < max(errors) < 1e-3
+
+
+def test_the_smooth_distance_is_near_the_tropical_one():
+    x = np.random.default_rng(0).normal(size=(9, 6))
+    soft, _ = logistic._SoftDistance(x, 0.02).to(x[:2] / 2)
+    excess = soft - tropcli.distances(x, x[:2] / 2)
+    assert -1e-12 <= excess.min() <= excess.max() <= 2 * 0.02 * np.log(6)
+
+
+def test_two_halves_of_one_set_cannot_be_told_apart():
+    labels = np.random.default_rng(0).permutation(np.arange(600) % 2)
+    training = tropcli.train_classifier(parse(simulated(600, 10, ratio=1)), labels)
+    assert training.validation.auc(labels) == pytest.approx(0.5, abs=0.06)
+
+
+def test_no_held_out_tree_is_in_its_fit():
+    points, labels = blobs([20, 20], 2)
+    before = tropcli.train_classifier(points, labels).validation.probabilities
+    points[0] += [5, 0, 0, 0, 0]
+    after = tropcli.train_classifier(points, labels).validation.probabilities
+    assert (before == after).all(axis=1).sum() == 7  # the others of its fold
+
+
+@pytest.mark.parametrize("method", ["refined", "paper"])
+@pytest.mark.parametrize(("sizes", "apart"), [([30, 30, 30], 8), ([400, 8], 8), ([20, 20], 1e6)])
+def test_many_unequal_or_separate_classes(sizes, apart, method):
+    points, labels = blobs(sizes, apart)
+    training = tropcli.train_classifier(points, labels, method=method)
+    assert training.validation.accuracy(labels) == 1
+    np.testing.assert_allclose(training.model.predict(1e9 * points).probabilities.sum(axis=1), 1)
+
+
+def test_paper_spread_tells_classes_apart_by_spread():
+    points, labels = blobs([100, 100], 0, spreads=(1, 4))
+    assert (
+        tropcli.train_classifier(points, labels, method="paper-spread").validation.auc(labels)
+        > 0.95
+    )
+
+
+def test_train_then_predict(trop, write):
+    train = trop(
+        "classify", "train", *CLASSES, "--model", "m.json", "--centers", "c.nwk", "--scale", "log"
+    )
+    assert list(train.rows[0]) == ["id", "class", "predicted", "p_class_a", "p_class_b"]
+    assert list(map(is_ultrametric, dendropy_distances(Path("c.nwk").read_text()))) == [True, True]
+    predict = "classify", "predict", "--model", "m.json"
+    assert trop.summary(*predict, *CLASSES, "--labels", write(train.stdout))["auc"] > 0.95
+    direct = trop(*predict, CLASSES[0])
+    assert trop(*predict, "-", stdin=trop("vectorize", CLASSES[0]).stdout).stdout == direct.stdout
+    in_python = tropcli.load_model("m.json").predict(tropcli.vectorize(CLASSES[0]))
+    assert in_python.probabilities[:, 0].tolist() == direct.column("p_class_a", float)
+    assert "other taxa" in trop.refuses(*predict, "-", stdin=V)
+    assert "plain points" in trop.refuses(*predict, "0,1,2")
+
+
+def test_a_saved_model_predicts_the_same(tmp_path):
+    points, labels = blobs([10, 10], 3)
+    model = tropcli.train_classifier(points, labels).model
+    tropcli.save_model(model, tmp_path / "m.json.gz")
+    loaded = tropcli.load_model(tmp_path / "m.json.gz")
+    assert (loaded.predict(points).probabilities == model.predict(points).probabilities).all()
+
+
+def test_a_model_of_format_1_still_predicts_the_same(trop):
+    result = trop(
+        "classify",
+        "predict",
+        "-",
+        "--model",
+        FIXTURE,
+        stdin=FIXTURE.with_suffix(".nwk").read_text(),
+    )
+    expected = np.loadtxt(FIXTURE.with_suffix(".csv"), delimiter=",", skiprows=1, usecols=3)
+    np.testing.assert_allclose(result.column("p_class_b", float), expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("key", json.loads(FIXTURE.read_text()))
+@pytest.mark.parametrize("value", ["absent", None, "x", [[1], 2], {"a": 1}])
+def test_any_damage_to_a_model_is_noticed(trop, write, key, value):
+    content = json.loads(FIXTURE.read_text()) | {key: value}
+    if value == "absent":
+        del content[key]
+    assert "damaged" in trop.refuses(
+        "classify", "predict", CLASSES[0], "--model", write(json.dumps(content))
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [('{"format": 2}', "newer"), ('{"format": 1, "cla', "damaged"), ("[]", "not a model")],
+)
+def test_unreadable_models(trop, write, text, words):
+    assert words in trop.refuses("classify", "predict", CLASSES[0], "--model", write(text))
+
+
+def test_classes_that_cannot_be_learned(trop, write):
+    assert "one class" in trop.refuses("classify", "train", CLASSES[0])
+    assert "only one tree" in trop.refuses("classify", "train", write(V * 5, "a"), write(V, "b"))
+    assert "Rename" in trop.refuses("classify", "train", write(V * 5, "x/a"), write(V * 5, "y/a"))

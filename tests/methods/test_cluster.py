@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import squareform
+
+import tropcli
+from benchmarks.topology import parse
+from tests.makers import is_ultrametric, simulated
+
+pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
+
+
+def same_partition(a, b):
+    return len(set(zip(a, b))) == len(set(a)) == len(set(b))
+
+
+@pytest.mark.filterwarnings("error::tropcli.TropWarning")
+@pytest.mark.parametrize("method", ["kmeans", "average"])
+def test_two_species_trees_give_two_clusters(method):
+    result = tropcli.cluster(
+        parse(simulated(60, ratio=10, seed=1) + simulated(40, ratio=10, seed=2)), method=method
+    )
+    assert result.labels.tolist() == [1] * 60 + [2] * 40
+    assert all(map(is_ultrametric, result.centers.values))
+
+
+@pytest.mark.parametrize("e", [3, 10])
+def test_one_cloud_gets_a_warning(e):
+    with pytest.warns(tropcli.TropWarning, match="no clear structure"):
+        tropcli.cluster(np.random.default_rng(0).normal(size=(200, e)))
+
+
+@pytest.mark.parametrize("k", [2, 5, 12])
+def test_kmeans_ends_with_exact_centres_and_nearest_assignments(k):
+    x = np.random.default_rng(k).integers(4, size=(40, 4)).astype(float)
+    result = tropcli.cluster(x, k)
+    assert set(result.labels) == set(range(1, k + 1))
+    np.testing.assert_allclose(
+        result.distances, tropcli.distances(x, result.centers.values).min(axis=1), atol=1e-8
+    )
+    optima = [
+        tropcli.fermat_weber(x[result.labels == label]).objective for label in range(1, k + 1)
+    ]
+    assert result.objective == pytest.approx(sum(optima))
+
+
+@pytest.mark.parametrize("method", ["average", "complete", "single"])
+def test_linkages_silhouettes_and_mean_distances(method):
+    x = np.random.default_rng(0).normal(size=(30, 4))
+    d, result = np.ptp(x[:, None] - x, axis=2), tropcli.cluster(x, 4, method=method)
+    labels = result.labels
+    assert same_partition(labels, fcluster(linkage(squareform(d), method), 4, "maxclust"))
+    widths = []
+    for row, label in zip(d, labels):
+        own = row[labels == label]
+        a, b = (
+            own.sum() / max(len(own) - 1, 1),
+            min(row[labels == other].mean() for other in set(labels) - {label}),
+        )
+        widths.append((b - a) / max(a, b) if len(own) > 1 else 0)
+    assert result.silhouette == pytest.approx(np.mean(widths))
+    assert result.mean_distances[0, 1] == pytest.approx(d[labels == 1][:, labels == 2].mean())
+    assert result.mean_distances[0, 0] == pytest.approx(
+        squareform(d[labels == 1][:, labels == 1]).mean()
+    )
+
+
+def test_tied_merges_still_give_k_clusters():
+    assert tropcli.cluster(np.eye(6), 3, method="single").k == 3
+
+
+def test_a_large_set_is_judged_on_a_sample():
+    x = np.random.default_rng(0).normal(size=(2400, 3)) + 20 * np.eye(3)[np.arange(2400) % 3]
+    assert same_partition(tropcli.cluster(x).labels, np.arange(2400) % 3)

@@ -1,0 +1,68 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tropcli
+from benchmarks.topology import parse
+from tests.makers import dendropy_distances, is_ultrametric, simulated
+from tropcli.methods._pca import residual
+from tropcli.trees.ultrametric import random_trees
+from tropcli.trees.vectors import leaf_names
+
+
+def naive_residuals(points, vertices):
+    weights = (points[:, None] - vertices).min(axis=2)
+    return np.ptp(points - (weights[:, :, None] + vertices).max(axis=1), axis=1)
+
+
+@pytest.mark.parametrize("e", [4, 8, 21])
+def test_the_kernel_gives_the_residual_and_its_slope(e):
+    rng = np.random.default_rng(e)
+    points, vertices, nudge = (
+        rng.normal(size=(30, e)),
+        rng.normal(size=(3, e)),
+        1e-7 * rng.normal(size=(3, e)),
+    )
+    total, descent = residual(points, np.arange(30), vertices, 0)
+    assert total == pytest.approx(naive_residuals(points, vertices).sum())
+    assert total - naive_residuals(points, vertices + nudge).sum() == pytest.approx(
+        (descent * nudge).sum(), rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("trees", [False, True])
+def test_points_of_a_triangle_are_fitted_almost_exactly(trees):
+    rng = np.random.default_rng(1)
+    vertices = random_trees(1 + rng.random((3, 6)), rng) if trees else rng.normal(size=(3, 21))
+    points = (vertices.std() * rng.normal(size=(150, 3, 1)) + vertices).max(axis=1)
+    result = tropcli.pca(tropcli.vectorize(points + 2, taxa=leaf_names(7) if trees else ()))
+    assert result.r2 > 0.9999
+
+
+@pytest.mark.parametrize(
+    ("method", "k"), [("descent", 2), ("descent", 3), ("descent", 4), ("mcmc", 3)]
+)
+def test_the_parts_of_the_result_agree(method, k):
+    data = tropcli.vectorize(parse(simulated(50, 6, ratio=2)))
+    result = tropcli.pca(data, k, method=method)
+    vertices, projections = result.vertices.values, result.projections.values
+    assert all(map(is_ultrametric, [*vertices, *projections]))
+    np.testing.assert_allclose(result.residuals, naive_residuals(data.values, vertices), atol=1e-9)
+    on_map = np.column_stack([np.zeros(50), result.scores])
+    np.testing.assert_allclose(tropcli.distances(on_map), tropcli.distances(projections), atol=1e-9)
+    explained = tropcli.fermat_weber(projections).objective
+    assert result.r2 == pytest.approx(explained / (explained + result.residuals.sum()))
+    rng = np.random.default_rng(0)
+    assert result.residuals.sum() < min(
+        naive_residuals(data.values, rng.choice(data.values, k)).sum() for _ in range(50)
+    )
+
+
+def test_the_command_writes_trees_and_tables(trop):
+    result = trop(
+        "pca", "-", "--vertices", "v.nwk", "--projections", "p.csv", stdin=simulated(30, 5)
+    )
+    assert list(result.rows[0])[:5] == ["id", "pc1", "pc2", "residual", "topology"]
+    vertices = dendropy_distances(Path("v.nwk").read_text())
+    assert naive_residuals(np.array(trop("vectorize", "p.csv").vectors), vertices).max() < 1e-9

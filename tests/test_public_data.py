@@ -1,0 +1,101 @@
+"""Results on the public data, against the paper's figures and independent ones."""
+
+import numpy as np
+import pytest
+
+import tropcli
+from benchmarks import accuracy, topology
+from tests.shared import shared
+
+pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
+
+PAPER_OUTLIERS = 0.5639, 0.6307, 0.6970, 0.8790, 0.9985, 1
+TML_CLASSIFIER = 0.8028, 0.9492, 0.970966, 0.9996, 1, 1
+RANDOM_FOREST = 0.8139, 0.9376, 0.9872, 0.9997, 1, 1
+
+
+@pytest.fixture(autouse=True)
+def _needs_the_data():
+    shared("")
+
+
+def test_fermat_weber_objectives():
+    lungfish = tropcli.vectorize(shared("tml/lungfish.csv.gz"))
+    points = tropcli.vectorize(shared("tml/points.csv"))
+    for data, value in (
+        (points, 3365.818361512),
+        (lungfish, 706.226735486),
+        (lungfish.values[:20], 11.520936329),
+    ):
+        assert tropcli.fermat_weber(data).objective == pytest.approx(value, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "truth"),
+    [
+        ("genes/coalescent.nwk.gz", "((((t5,t6),t4),t7),((t8,t9),((t1,t2),t3)));"),
+        (
+            "tml/lungfish.csv.gz",
+            "((Danio,Takifugu),(Callorhinc,(Leucoraja,Scyliorhin)),"
+            "((Latimeria,Lungfish),(Xenopus,(Gallus,Homo))));",
+        ),
+    ],
+)
+def test_known_centre_trees(name, truth):
+    assert topology.splits(accuracy.center_of(shared(name))) == topology.splits(
+        topology.parse(truth)[0]
+    )
+
+
+def test_the_mammals_centre_agrees_with_their_consensus():
+    agree, disagree = accuracy.mammal_splits()
+    assert agree >= 28
+    assert disagree <= 3
+
+
+def test_the_plants_centre_shows_their_quartets():
+    assert accuracy.plant_quartets() >= 0.88
+
+
+@pytest.mark.parametrize(
+    ("name", "burnin", "words"),
+    [("papionini.nwk.gz", 0, "Imputed"), ("pythons_beast.trees.gz", 0.1, "100 burn-in")],
+)
+def test_reports_say_what_was_done(trop, name, burnin, words):
+    assert words in trop("fw", shared(f"genes/{name}"), "--burnin", burnin).stderr
+
+
+def test_outlier_aucs():
+    paper, ours = (
+        [accuracy.outlier_auc(r, kind) for r in accuracy.RATIOS] for kind in ("nn", "auto")
+    )
+    np.testing.assert_allclose(paper, PAPER_OUTLIERS, atol=0.002)
+    assert np.mean(ours) >= 0.82
+    assert (np.array(ours) >= np.array(PAPER_OUTLIERS) - 0.02).all()
+
+
+def test_planted_faults():
+    area, right, _, _ = accuracy.given_faults()
+    assert area >= 0.91
+    assert right >= 0.8
+
+
+@pytest.mark.parametrize(
+    ("ratio", "tml", "forest"), list(zip(accuracy.RATIOS, TML_CLASSIFIER, RANDOM_FOREST))
+)
+def test_classifier_aucs(ratio, tml, forest):
+    assert accuracy.classifier_auc(ratio, "refined") >= max(tml, forest)
+    assert accuracy.classifier_auc(ratio, "paper") == pytest.approx(tml, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "most"), [("sim_R5_species1", 863), ("sim_R1_species1", 1792), ("lungfish", 582)]
+)
+def test_pca_residuals(name, most):
+    assert accuracy.pca_residual(name) <= most
+
+
+def test_three_clusters_of_points():
+    k, right = accuracy.clustered_points()
+    assert k == 3
+    assert right >= 145

@@ -1,0 +1,32 @@
+process TROP_VECTORIZE {
+    tag "${meta.id}"
+    label 'process_low'
+
+    input:
+    tuple val(meta), path(trees)
+    path reference, stageAs: 'reference/*'
+
+    output:
+    tuple val(meta), path("*.vectors.csv"), emit: vectors
+    tuple val("${task.process}"), val('trop'), eval("trop --version | cut -d ' ' -f 2"), topic: versions
+
+    when:
+    task.ext.when == null || task.ext.when
+
+    script:
+    def args = task.ext.args ?: ''
+    def prefix = task.ext.prefix ?: "${meta.id}"
+    """
+    trop vectorize "${trees}" \\
+        ${args} \\
+        --reference "${reference}" \\
+        --threads ${task.cpus} \\
+        -o "${prefix}.vectors.csv"
+    """
+
+    stub:
+    def prefix = task.ext.prefix ?: "${meta.id}"
+    """
+    touch "${prefix}.vectors.csv"
+    """
+}
