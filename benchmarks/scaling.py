@@ -1,4 +1,4 @@
-"""Each command at ten times its usual size, in trees and in taxa: ``python -m benchmarks.scaling``."""
+"""Each command with ten times the trees, and the taxa: ``python -m benchmarks.scaling``."""
 
 from collections.abc import Iterator
 

@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import shlex
 import stat
 import subprocess
 import sys
@@ -28,7 +29,10 @@ def test_version(trop):
 
 
 def test_help_loads_no_numpy():
-    code = "import sys, tropcli.cli.main as m; m.main(['fw', '-h'], standalone_mode=False); print(*sys.modules)"
+    code = (
+        "import sys; from tropcli.cli.main import main; "
+        "main(['fw', '--help'], standalone_mode=False); print(*sys.modules)"
+    )
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout
@@ -37,8 +41,6 @@ def test_help_loads_no_numpy():
 
 
 def test_the_examples_in_the_help_are_well_formed():
-    import shlex
-
     for path, command in leaves(main):
         for example in command.examples:
             words = shlex.split(example)

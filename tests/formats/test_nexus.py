@@ -22,7 +22,8 @@ SAME_AS_V = {
     f"taxlabels X Y Z; end; begin trees; link taxa = one; tree t = {NUMBERED} end;",
     "other blocks": f"#NEXUS\nbegin paup; tree x = (a,b); log file='a;b'; it's; end;\n"
     f'begin trees; tree t = {V} end;\nbegin figtree; set a.b="x;y"; end;',
-    "keys are strings": "#NEXUS begin trees; translate 2 A, 5 B, x 'C',; tree t = ((2:1,5:2):3,x:4); end;",
+    "keys are strings": "#NEXUS begin trees; translate 2 A, 5 B, x 'C',; "
+    "tree t = ((2:1,5:2):3,x:4); end;",
 }
 
 

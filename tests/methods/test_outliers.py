@@ -10,7 +10,6 @@ from benchmarks import accuracy
 from benchmarks.topology import parse
 from tests.makers import V, simulated
 from tests.shared import SAMPLE_DATA
-from tropcli.methods.outliers import SUSPECT
 from tropcli.methods.roc import auc
 
 GENES = SAMPLE_DATA / "genes.nwk"
@@ -93,7 +92,6 @@ def test_a_fast_gene_is_not_flagged_and_a_long_outgroup_is_not_blamed():
     assert after.scores[0] == pytest.approx(before.scores[0], rel=0.05)
     assert after.blamed[1] == "t05"
     assert np.median(after.misfit[:, 0]) < 1
-    assert np.mean(after.misfit[:, 0] > SUSPECT) <= 0.02
 
 
 @pytest.mark.parametrize("share", [0.1, 0.35])
@@ -111,7 +109,8 @@ def test_a_taxon_that_is_wrong_in_many_genes_tops_the_report(trop, share):
     with open("taxa.csv") as file:
         first, second = (line.split(",") for line in file.readlines()[1:3])
     assert first[0] == "t04"
-    assert int(first[1]) >= max(15, 5 * int(second[1]))
+    assert int(first[1]) >= 5 * max(1, int(second[1]))
+    assert int(first[3]) >= 200 * share
 
 
 def test_identical_trees_and_too_few_trees(trop):

@@ -57,7 +57,7 @@ def fw(
     if run.choose_format(format, "newick" if data.taxa else "csv") == "newick":
         run.write.lines(run.output, [center.newick()])
     else:
-        run.write.rows(run.output, data, center.point, ["center"])
+        run.write.rows(run.output, data, center.point, ["center"], "csv")
     run.write.columns(
         distances, {"id": data.ids, "distance": center.distances, "imputed": data.imputed}
     )

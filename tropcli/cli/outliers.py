@@ -87,7 +87,7 @@ def outliers(
     run.write.columns(run.output, columns | {"imputed": data.imputed})
     n_outliers = int(result.flagged.sum())
     run.say(f"Flagged {n_outliers:,} of {len(data):,}, with scores above {result.threshold:.4g}.")
-    run.resolve(bandwidth=result.bandwidth or bandwidth)
+    run.resolve(bandwidth="local" if bandwidth == "auto" else bandwidth)
     run.record(n_outliers=n_outliers, threshold=result.threshold)
     if known is not None:
         run.record(auc=auc(result.scores, known))

@@ -36,7 +36,9 @@ class Reader:
         """Trees prepared as the main input was, or plain points of the same length."""
         dataset = self._read([path]).dataset
         if dataset.records.names:
-            return Prepared(dataset, self.options, main.recipe).vectors()
+            prepared = Prepared(dataset, self.options, main.recipe)
+            dataset.warn_of_skipped(f" of {path}")
+            return prepared.vectors()
         points = Prepared(
             dataset, Options(scale="none" if main.taxa else main.options.scale)
         ).vectors()

@@ -17,7 +17,6 @@ _SCALING = {
     "max": "Scaled each to a largest distance of 1.",
     "log": "Scaled each to a mean distance of 1, then took log(0.1 + x).",
 }
-_MOST_SKIPPED_SHOWN = 5
 
 
 def preparation_lines(prepared: Prepared) -> list[str]:
@@ -55,14 +54,6 @@ def preparation_lines(prepared: Prepared) -> list[str]:
     if prepared.from_trees or options.scale != "none":
         lines.append(_SCALING[options.scale])
     return lines
-
-
-def skipped_text(skipped: list[dict[str, str]]) -> str:
-    """Name the first few trees that were skipped, with the reasons."""
-    shown = [f"\n  {entry['id']}: {entry['reason']}" for entry in skipped[:_MOST_SKIPPED_SHOWN]]
-    rest = len(skipped) - len(shown)
-    more = f"\n  and {rest:,} more, which --summary lists" if rest else ""
-    return f"skipped {count(len(skipped), 'tree')}:{''.join(shown)}{more}"
 
 
 def resolved_options(prepared: Prepared) -> dict[str, Any]:

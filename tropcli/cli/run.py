@@ -58,8 +58,7 @@ class Run:
         options = self.read.options
         if recipe is None and self.read.reference:
             recipe = self.read.reference.recipe
-            if skipped := self.read.reference.dataset.skipped:
-                warn(f"skipped {len(skipped):,} of the trees in the reference")
+            self.read.reference.dataset.warn_of_skipped(" of the reference")
         if recipe is not None:
             self._note_overruled(recipe)
         prepared = Prepared((inputs or self.read.inputs()).dataset, options, recipe)
@@ -78,12 +77,8 @@ class Run:
 
     def account_for(self, dataset: Dataset) -> None:
         """Count the trees in use, and list those that were skipped."""
-        skipped = [
-            {"id": dataset.ids[row], "reason": why} for row, why in sorted(dataset.skipped.items())
-        ]
-        if skipped:
-            warn(report.skipped_text(skipped))
-        self.record(n_trees=len(dataset.rows), skipped=skipped)
+        dataset.warn_of_skipped()
+        self.record(n_trees=len(dataset.rows), skipped=dataset.skipped_entries())
 
     def vectors(self) -> Vectors:
         """The command's inputs, as vectors."""
@@ -109,11 +104,11 @@ class Run:
 
     def _note_overruled(self, recipe: Recipe) -> None:
         """Warn of options that were typed but that a reference or a model decides otherwise."""
-        for name in (*PREPARATION, "outgroup", "tolerance", "min_occupancy"):
+        for name in (*PREPARATION, "outgroup", "tolerance", "min_occupancy", "taxa"):
             typed = self.ctx.get_parameter_source(name) is ParameterSource.COMMANDLINE
             asked, used = getattr(self.read.options, name), getattr(recipe.options, name)
-            if typed and asked not in (used, "auto"):
-                warn(f"--{name.replace('_', '-')} was ignored: the reference or model has {used}")
+            if typed and (tuple(sorted(asked)) if name == "taxa" else asked) not in (used, "auto"):
+                warn(f"--{name.replace('_', '-')} was ignored: the reference or model decides it")
 
     def summary(self) -> dict[str, Any]:
         return {

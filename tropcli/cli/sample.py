@@ -67,6 +67,7 @@ def sample(
         )
     if (center is None) != (sigma is None):
         raise click.UsageError("--center and --sigma go together. Give both, or neither")
+    run.resolve(root=None, scale=None)  # unless there is an input to decide them
     hull = run.vectors() if inputs else None
     middle = (
         center

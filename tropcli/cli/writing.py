@@ -95,10 +95,12 @@ class Writer:
         space: Vectors,
         values: Floats,
         ids: Sequence[str] = (),
-        format: str = "csv",
+        format: str | None = None,
     ) -> None:
         """Computed points with the columns of `space`, numbered unless they have ids."""
-        self.points(path, like(space, values, tuple(ids) or numbered(len(values))), format)
+        if path is not None:
+            points = like(space, values, tuple(ids) or numbered(len(values)))
+            self.points(path, points, chosen_format(path, format, "csv"))
 
     def pieces(self, path: str, ids: Sequence[str], pieces: Iterator[Vectors], format: str) -> None:
         """Points that come a few rows at a time, so that they need never be in memory together."""

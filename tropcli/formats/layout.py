@@ -1,12 +1,13 @@
 """Works out how a table of numbers is laid out, from its first lines."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tropcli.errors import TropError, quoted, warn
 from tropcli.formats.cells import SEPARATORS, read_text, split_cells, without_empty_tail
 
-ID_HEADINGS = {"", "id", "ids", "name", "gene", "tree", "locus", "unnamed: 0"}
+_ID_HEADINGS = {"", "id", "ids", "name", "gene", "tree", "locus", "unnamed: 0"}
 
 # What was meant as a number, whether or not it can be used as one.
 _NUMERIC = re.compile(
@@ -22,12 +23,13 @@ class Layout:
     first_row: int
     """How many of the lines come before the data."""
     header: str | None
-    lead: int
-    """How many cells come before the numbers of each row."""
+    size: int
+    """How many cells a row has."""
     id_column: int | None
+    numbers: Sequence[int]
+    """Which cells hold the coordinates."""
     columns: list[str]
-    """The headings of the numbers, or nothing."""
-    width: int
+    """Their headings, or nothing."""
 
 
 def find_layout(name: str, lines: list[str]) -> Layout:
@@ -47,18 +49,34 @@ def find_layout(name: str, lines: list[str]) -> Layout:
     headings = [] if header_at is None else list(map(read_text, rows[header_at]))
     if headings:
         headings[0] = headings[0].removeprefix("# ")  # as NumPy writes a header
-    text_columns = _text_columns(data)
-    if len(headings) == len(data[0]) - 1 and headings[0].lower() not in ID_HEADINGS:
+    if len(headings) == len(data[0]) - 1 and not any(map(_is_id, headings)):
         headings.insert(0, "")  # R's write.table gives the row names no heading
-    lead = max(text_columns, _id_columns(headings))
-    named_id = [i for i, heading in enumerate(headings[:lead]) if heading.lower() == "id"]
-    id_column = named_id[0] if named_id else max(text_columns - 1, 0) if lead else None
-    for i in range(lead):
-        if i != id_column and headings and headings[i]:
+    id_column, numbers = _columns(headings, data)
+    for i in sorted(set(range(len(headings))).difference(numbers, [id_column])):
+        if headings[i]:
             warn(f"{name}: ignored the column {quoted(headings[i])}")
     header = None if header_at is None else lines[header_at]
-    width = len(headings or data[0]) - lead
-    return Layout(separator, first_row, header, lead, id_column, headings[lead:], width)
+    columns = [headings[i] for i in numbers if headings]
+    return Layout(
+        separator, first_row, header, len(headings or data[0]), id_column, numbers, columns
+    )
+
+
+def _columns(headings: list[str], data: list[list[str]]) -> tuple[int | None, Sequence[int]]:
+    """Which column holds the ids, and which the coordinates."""
+    text = _text_columns(data)
+    pairs = [i for i, heading in enumerate(headings) if "|" in heading]
+    named = next((i for i, heading in enumerate(headings) if heading.lower() == "id"), None)
+    if 2 * len(pairs) >= len(headings) > 0:
+        lead, numbers = pairs[0], pairs
+    else:
+        lead = max(text, _starts_with_ids(headings))
+        numbers = [i for i in range(lead, len(headings or data[0])) if i != named]
+    return named if named is not None or not lead else min(max(text, 1), lead) - 1, numbers
+
+
+def _is_id(heading: str) -> bool:
+    return heading.lower() in _ID_HEADINGS
 
 
 def _is_numeric(cell: str) -> bool:
@@ -66,24 +84,25 @@ def _is_numeric(cell: str) -> bool:
 
 
 def _numbers_at_ends(lines: list[str], separator: str) -> int:
-    """How many lines end in at least two numbers, and then how many end in one, if cut so."""
+    """How well the ends of the lines fall into numbers when they are cut at this separator."""
     score = 0
     for line in lines:
         cells = without_empty_tail(split_cells(line[-_ENOUGH:], separator))
         numeric = [_is_numeric(cell) for cell in cells[1:]]
-        score += any(numeric) + 2 * (bool(numeric) and all(numeric[-2:]))
+        score += any(numeric) + 2 * (bool(numeric) and (all(numeric[-2:]) or sum(numeric) >= 3))
     return score
 
 
 def _is_data(row: list[str], size: int, position: int) -> bool:
-    if position == 0 and row and row[0].lower() in ("", "id"):  # its headings may be numbers
-        return False
+    """Whether a row is nearly all numbers, or is of full size and about half numbers."""
+    counting = [list(map(str, range(start, start + len(row) - 1))) for start in (0, 1)]
+    if position == 0 and row and (row[0].lower() == "id" or (not row[0] and row[1:] in counting)):
+        return False  # a header whose names are numbers
     sample = row[:_ENOUGH]
     numbers = sum(map(_is_numeric, sample))
-    wholly = numbers >= 2 and numbers >= len(sample) - 1
-    return len(row) >= 2 and (
-        wholly or (numbers > 0 and 2 * numbers + 1 >= min(size, _ENOUGH) and len(row) >= size)
-    )
+    if numbers >= max(2, len(sample) - 1):
+        return True
+    return len(row) >= max(2, size) and numbers > 0 and 2 * numbers + 1 >= min(size, _ENOUGH)
 
 
 def _header_row(rows: list[list[str]], size: int) -> int | None:
@@ -105,14 +124,10 @@ def _text_columns(data: list[list[str]]) -> int:
     return 2 if len(data[0]) > 3 and len(data) > 1 and is_text(1) else int(is_text(0))
 
 
-def _id_columns(headings: list[str]) -> int:
-    """How many columns come before the numbers, by their headings."""
-    if [heading.lower() for heading in headings[:2]] == ["", "id"]:
-        return 2
-    if len(headings) < 2:
-        return 0
-    before_pairs = any(mark in headings[1] and mark not in headings[0] for mark in "|-")
-    return int(headings[0].lower() in ID_HEADINGS or (before_pairs and len(headings) > 3))
+def _starts_with_ids(headings: list[str]) -> bool:
+    """Whether the first column holds ids, by its heading or by standing before TML's pairs."""
+    before_pairs = len(headings) > 3 and "-" in headings[1] and "-" not in headings[0]
+    return bool(headings) and (_is_id(headings[0]) or before_pairs)
 
 
 def _what_it_seems(lines: list[str]) -> str:

@@ -10,7 +10,6 @@ Row = tuple[int, list[str]]
 
 _CLASS_HEADINGS = "class", "label", "outlier", "group", "cluster"
 _NOT_AN_OUTLIER = "false", "f", "0", "no", "n", "clean", "inlier", "normal", "none", "ok"
-_MAP_HEADINGS = "tip", "taxon"
 
 
 def read_names(path: str, opener: Opener, *headings: str) -> list[str]:
@@ -23,8 +22,7 @@ def read_names(path: str, opener: Opener, *headings: str) -> list[str]:
                 _ignore_title(path, title)
             rows = rows[position + 1 :]
             break
-    if not rows:
-        raise TropError(f"{path}: the file is empty but for its heading")
+    _require_rows(path, rows)
     return [read_text(name) for _, (name,) in rows]
 
 
@@ -33,16 +31,17 @@ def read_taxon_map(path: str, opener: Opener) -> dict[str, str]:
     rows = _rows(path, opener)
     while rows[1:] and len(rows[0][1]) == 1:
         _ignore_title(path, rows.pop(0))
-    headings = tuple(cell.lower() for cell in rows[0][1])
-    tip, taxon = (1, 0) if headings == _MAP_HEADINGS[::-1] else (0, 1)
-    if sorted(headings) == sorted(_MAP_HEADINGS):
-        del rows[0]
-    for line, cells in rows:
-        if len(cells) != 2:
-            raise TropError(
-                f"{path}, line {line}: expected a tip and a taxon, but found {listing(cells)}. "
-                "Give two columns, separated by a tab or a comma"
-            )
+    headings = [cell.lower() for cell in rows[0][1]]
+    tip, taxon = 0, 1
+    if {"tip", "taxon"} <= set(headings):
+        tip, taxon, rows = headings.index("tip"), headings.index("taxon"), rows[1:]
+    else:
+        for line, cells in rows:
+            if len(cells) > 2:
+                raise TropError(
+                    f"{path}, line {line}: expected a tip and a taxon, but found {listing(cells)}. "
+                    "Give two columns, or head two of them 'tip' and 'taxon'"
+                )
     return _pairs(path, rows, tip, taxon, "taxon")
 
 
@@ -123,11 +122,17 @@ def _rows(path: str, opener: Opener) -> list[Row]:
     return [(n, list(map(read_text, without_empty_tail(cells)))) for n, cells in rows if any(cells)]
 
 
+def _require_rows(path: str, rows: list[Row]) -> None:
+    if not rows:
+        raise TropError(f"{path}: the file is empty but for its heading")
+
+
 def _ignore_title(path: str, row: Row) -> None:
     warn(f"{path}: ignored line {row[0]}, {quoted(' '.join(row[1]))}, as a title")
 
 
 def _pairs(path: str, rows: list[Row], key: int, value: int, what: str) -> dict[str, str]:
+    _require_rows(path, rows)
     pairs: dict[str, str] = {}
     for line, cells in rows:
         if len(cells) <= max(key, value) or not cells[value]:

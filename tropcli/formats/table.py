@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropcli.arrays import Floats, as_points
-from tropcli.errors import TropError, count, quoted
+from tropcli.errors import TropError, count, quoted, warn
 from tropcli.formats._numbers import RowReader, parse_number
 from tropcli.formats.cells import is_blank, read_text, split_cells, without_empty_tail
 from tropcli.formats.layout import Layout, find_layout
@@ -43,16 +43,18 @@ def read_table(window: Window) -> Sheet:
         raise TropError(f"{window.name}: the file is empty")
     _refuse_alignment(window.name, [line for _, line in sample])
     layout = find_layout(window.name, [line.decode() for _, line in sample])
-    if layout.width < 2:
+    if len(layout.numbers) < 2:
         raise TropError(
-            f"{window.name}: rows of {count(layout.width, 'number')} hold fewer than 3 taxa, and "
-            "fewer than the 2 coordinates that a point needs"
+            f"{window.name}: rows of {count(len(layout.numbers), 'number')} hold fewer than 3 "
+            "taxa, and fewer than the 2 coordinates that a point needs"
         )
     header = None if layout.header is None else layout.header.encode()
     rows = _Rows(window.name, layout)
     for number, line in chain(sample[layout.first_row :], lines):
         if line != header:  # tables joined with cat repeat it
             rows.add(number, line)
+    if rows.titles[-1].lower() in ("total", "sum", "mean", "average"):
+        warn(f"{window.name}: the last row, {quoted(rows.titles[-1])}, was used like any other")
     return Sheet(_as_table(window.name, rows.values(), layout.columns), rows.titles, rows.lines)
 
 
@@ -118,12 +120,13 @@ class _Rows:
         self.titles: list[str] = []
         self.lines: list[int] = []
         self._numbers = array("d")
-        self._row = np.empty(layout.width)
+        self._row = np.empty(len(layout.numbers))
         self._reader = RowReader()
         separator = re.escape(layout.separator).encode()
         self._lead = re.compile(
-            rb'(?:(?:"(?:[^"]|"")*"|[^"%b]*)%b){%d}' % (separator, separator, layout.lead)
+            rb'(?:(?:"(?:[^"]|"")*"|[^"%b]*)%b){%d}' % (separator, separator, layout.numbers[0])
         )
+        self._numbers_come_last = layout.numbers[0] + len(layout.numbers) == layout.size
         self._marks: dict[str, str] = {}  # the first place of each kind of decimal mark
         self._next_check = _NUMBERS_BETWEEN_CHECKS
 
@@ -131,9 +134,9 @@ class _Rows:
         layout = self.layout
         lead = self._lead.match(line)
         start = lead.end() if lead else len(line)
-        bare = layout.separator == "," or line.find(b",", start) < 0
+        bare = self._numbers_come_last and (layout.separator == "," or line.find(b",", start) < 0)
         if bare and self._reader.read(line, start, ord(layout.separator), self._row):
-            cells = split_cells(line[:start].decode(), layout.separator) + [""] * layout.lead
+            cells = split_cells(line[:start].decode(), layout.separator) + [""] * layout.numbers[0]
             if "." not in self._marks and line.find(b".", start) >= 0:
                 self._marks["."] = f"line {number:,}"
         elif line.startswith(b"# "):
@@ -160,22 +163,22 @@ class _Rows:
                 f"{self.name}, {comma}: the comma is ambiguous; it may mark decimals or "
                 "thousands. Write the numbers with a decimal point"
             )
-        return np.asarray(self._numbers).reshape(-1, self.layout.width)
+        return np.asarray(self._numbers).reshape(-1, len(self._row))
 
     def _read_cells(self, number: int, line: str) -> list[str]:
         layout = self.layout
         cells = split_cells(line, layout.separator)
-        size = layout.lead + layout.width
-        if len(cells) < size or any(cells[size:]):
+        size = layout.size
+        if len(cells) <= max(layout.numbers[-1], layout.id_column or 0) or any(cells[size:]):
             found = len(without_empty_tail(cells))
             raise TropError(
                 f"{self.name}, line {number:,}: {count(found, 'cell')} where {size:,} are "
                 f"expected; rows of different lengths make no table. Correct {quoted(line)}"
             )
-        for k, cell in enumerate(cells[layout.lead : size]):
+        for k, cell in enumerate(cells[i] for i in layout.numbers):
             value = parse_number(cell.replace("\N{MINUS SIGN}", "-").encode())
             if value is None:
-                column = quoted(layout.columns[k]) if layout.columns else layout.lead + k + 1
+                column = quoted(layout.columns[k]) if layout.columns else layout.numbers[k] + 1
                 problem = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
                 raise TropError(
                     f"{self.name}, line {number:,}, column {column}: {problem}. "

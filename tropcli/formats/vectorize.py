@@ -65,4 +65,6 @@ def vectorize(
     else:
         dataset = as_dataset(source)  # type: ignore[arg-type]
         selection.apply(dataset, [("the data", range(len(dataset.ids)))])
-    return Prepared(dataset, options, None if reference is None else recipe_of(reference)).vectors()
+    prepared = Prepared(dataset, options, None if reference is None else recipe_of(reference))
+    dataset.warn_of_skipped()
+    return prepared.vectors(copies=1)

@@ -11,13 +11,14 @@ import numpy as np
 from tropcli.arrays import Floats, Ints
 from tropcli.geometry.medians import coordinate_medians
 from tropcli.methods.density import ROUNDING, typical_deviations
+from tropcli.methods.subsets import affordable_rows, even_sample
 from tropcli.runtime import blocks, parallel_map
 from tropcli.trees.scaling import from_log, rates
 from tropcli.trees.ultrametric import taxon_means
 from tropcli.trees.vectors import Vectors
 
-# The typical gene is judged from at most so many genes, and a gene's rate from so many pairs.
-_ENOUGH_GENES, _ENOUGH_PAIRS = 1000, 500
+# A gene's rate is judged from at most so many pairs.
+_ENOUGH_PAIRS = 500
 
 
 def misfits(data: Vectors, reference: Vectors, ranking: Ints) -> Floats:
@@ -26,7 +27,7 @@ def misfits(data: Vectors, reference: Vectors, ranking: Ints) -> Floats:
     `ranking` orders the reference's trees, and an even sample of it stands for them all.
     """
     raw = all(vectors._origin and vectors._origin.from_trees for vectors in (data, reference))
-    sample = ranking[:: -(-len(ranking) // _ENOUGH_GENES)]
+    sample = ranking[even_sample(len(ranking), affordable_rows(reference.values, 200, 1000))]
     norms = [_Norm(view) for view in _views(reference, sample, raw)]
 
     def combine(part: slice) -> Floats:

@@ -14,13 +14,12 @@ from tropcli.memory import require_memory
 from tropcli.methods.center import exact_center
 from tropcli.methods.kmeans import kmeans
 from tropcli.methods.separation import doubt_about, separation
+from tropcli.methods.subsets import affordable_rows, random_sample
 from tropcli.runtime import parallel_map
 from tropcli.trees.data import Data, as_vectors
 from tropcli.trees.vectors import Vectors, like, numbered, placed
 
-MOST_CLUSTERS = 8
-# The number of clusters is chosen on at most so many points.
-_ENOUGH = 2000
+_MOST_CLUSTERS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +66,12 @@ def cluster(
     require_memory(3 * points.nbytes, "the clusters' working copies")
     if k is not None:
         require_at_least("k", k, 1)
-    distinct = _count_distinct(points, k or MOST_CLUSTERS + 1)
+    distinct = _count_distinct(points, k or _MOST_CLUSTERS + 1)
     if k is not None and k > distinct:
         raise TropError(f"{count(distinct, 'distinct tree')} cannot fill {k} clusters. Lower -k")
-    choices = [k] if k else list(range(2, min(distinct, MOST_CLUSTERS, len(points) - 1) + 1)) or [1]
+    choices = (
+        [k] if k else list(range(2, min(distinct, _MOST_CLUSTERS, len(points) - 1) + 1)) or [1]
+    )
     labels, tried = _best_partition(points, choices, method, seed)
 
     _, first, sizes = np.unique(labels, return_index=True, return_counts=True)
@@ -96,10 +97,9 @@ def cluster(
 def _best_partition(
     points: Floats, choices: list[int], method: str, seed: int
 ) -> tuple[Ints, dict[int, float]]:
-    """The labels for the k with the best silhouette, and every k's silhouette."""
-    rows = np.arange(len(points))
-    if len(points) > _ENOUGH and len(choices) > 1:
-        rows = np.sort(np.random.default_rng(seed).choice(rows, _ENOUGH, replace=False))
+    """The labels for the k with the best silhouette, and every k's, judged on a sample if large."""
+    enough = affordable_rows(points, 300, 2000) if len(choices) > 1 else len(points)
+    rows = random_sample(len(points), enough, np.random.default_rng(seed))
     if method == "kmeans" or choices == [1]:
         judged = points[rows]
         partitions = list(parallel_map(lambda k: kmeans(judged, k, seed), choices, "Clustering"))

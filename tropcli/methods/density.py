@@ -51,15 +51,15 @@ class LocalDensity:
         self._k = max(1, min(_NEIGHBORS, len(points) // 4))
         nearest = nearest_distances(self._points, self._k)
         reach = np.sort(nearest.mean(axis=1))
-        self.bandwidth = max(float(np.median(reach)), 1e-3 * float(reach.mean()), 1e-3)
-        self.scores = _minus_log_mean_exp(nearest / self.bandwidth)
+        self._bandwidth = max(float(np.median(reach)), 1e-3 * float(reach.mean()), 1e-3)
+        self.scores = _minus_log_mean_exp(nearest / self._bandwidth)
 
     def score(self, points: Floats) -> Floats:
         features = self._features(points)
         features -= self._median
         features /= self._widths
         return _minus_log_mean_exp(
-            nearest_distances(features, self._k, self._points) / self.bandwidth
+            nearest_distances(features, self._k, self._points) / self._bandwidth
         )
 
     def _features(self, points: Floats) -> Floats:
@@ -82,7 +82,7 @@ class KernelDensity:
     """
 
     def __init__(self, points: Floats, bandwidth: float | None) -> None:
-        self._points, self.bandwidth = points, bandwidth
+        self._points = points
         self._widths = np.full(len(points), bandwidth) if bandwidth else self._paper_widths()
         self.scores = self._score(points, leave_out=True)
 

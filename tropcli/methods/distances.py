@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tropcli.arrays import Floats, Ints
+from tropcli.arrays import Floats
 from tropcli.geometry.metric import distance_matrix, map_distances
+from tropcli.methods.subsets import even_sample
 from tropcli.trees.data import Data, as_vectors, recipe_of
 from tropcli.trees.vectors import Vectors
 
@@ -56,8 +57,3 @@ def flat_map(points: Floats, extra: Floats) -> tuple[Floats, Floats]:
         for some in (points, extra)
     )
     return first, second
-
-
-def even_sample(n: int, most: int) -> Ints:
-    """At most so many of the numbers below `n`, evenly spaced."""
-    return np.linspace(0, n - 1, min(n, most)).round().astype(np.intp)

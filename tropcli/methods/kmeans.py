@@ -7,10 +7,9 @@ import numpy as np
 from tropcli.arrays import Floats, Ints
 from tropcli.geometry.metric import distance_matrix, distances_to
 from tropcli.methods.flow import solve
+from tropcli.methods.subsets import affordable_rows, random_sample
 
 _STARTS, _ROUGH_ROUNDS = 8, 10
-# Starts are compared on at most so many points.
-_ENOUGH = 2000
 
 
 def kmeans(points: Floats, k: int, seed: int) -> Ints:
@@ -19,11 +18,9 @@ def kmeans(points: Floats, k: int, seed: int) -> Ints:
     Exact centres are costly, so the starts are first compared with means for centres.
     """
     rng = np.random.default_rng([seed, k])
-    sample = (
-        points
-        if len(points) <= _ENOUGH
-        else points[rng.choice(len(points), _ENOUGH, replace=False)]
-    )
+    sample = points[
+        random_sample(len(points), affordable_rows(points, max(300, k), max(2000, k)), rng)
+    ]
     rough = (
         _lloyd(sample, _spread_out(sample, k, rng), _mean, _ROUGH_ROUNDS) for _ in range(_STARTS)
     )

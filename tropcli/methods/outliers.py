@@ -17,7 +17,7 @@ FEWEST_TREES = 5
 # out, only the worst few genes are flagged.
 _OUTER_FENCE, _WORST_FEW = 3, 0.02
 # A taxon is suspect in a gene if it fits worst there, and by so many usual deviations.
-SUSPECT = 6.0
+_SUSPECT = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +35,6 @@ class Outliers:
     taxa: tuple[str, ...]
     misfit: Floats
     """Trees x taxa: how badly each fits, in usual deviations. NaN where a taxon is absent."""
-    bandwidth: float | None
-    """None for ``nn``, where each tree has its own."""
 
 
 def find_outliers(
@@ -79,9 +77,7 @@ def find_outliers(
         all_fit = np.fmax.reduce(np.abs(misfit), axis=1) < 1e-2
         blamed = tuple(None if fits else data.taxa[i] for i, fits in zip(worst, all_fit))
     flagged = scores > threshold
-    return Outliers(
-        data.ids, scores, threshold, flagged, blamed, data.taxa, misfit, density.bandwidth
-    )
+    return Outliers(data.ids, scores, threshold, flagged, blamed, data.taxa, misfit)
 
 
 def taxon_report(result: Outliers) -> dict[str, Any]:
@@ -90,7 +86,7 @@ def taxon_report(result: Outliers) -> dict[str, Any]:
         raise TropError("these points have no taxa to report on. Leave out --taxon-report")
     present = ~np.isnan(result.misfit)
     blamed = np.array(result.blamed, object)[:, None] == np.array(result.taxa, object)
-    suspect = (blamed & (result.misfit > SUSPECT)).sum(axis=0)
+    suspect = (blamed & (result.misfit > _SUSPECT)).sum(axis=0)
     columns = {
         "taxon": np.array(result.taxa, object),
         "suspect": suspect,

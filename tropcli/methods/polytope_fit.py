@@ -8,6 +8,7 @@ from tropcli.arrays import Floats
 from tropcli.geometry.polytope import coefficients, combine, onto
 from tropcli.geometry.segment import along
 from tropcli.methods._pca import residual
+from tropcli.methods.subsets import affordable_rows, random_sample
 from tropcli.runtime import parallel_map, track
 from tropcli.trees.ultrametric import subdominant
 
@@ -28,8 +29,8 @@ _REVISIONS = 3
 # Last, descents that may leave tree space, and come back at their end.
 _FINISH, _MOST_FINISHES = _Round(1, 200, 0.03, 1e-5), 40
 _MOMENTUM = 0.7
-# A step sees at most so many points.
-_BATCH = 1500
+# A step sees at most so many points, and fewer if they hold more numbers than this.
+_BATCH, _BATCH_NUMBERS = 1500, 300_000
 _MCMC_ROUNDS = 3000
 
 
@@ -42,9 +43,7 @@ def by_descent(points: Floats, k: int, trees: bool, seed: int) -> Floats:
     """Many short subgradient descents, of which the best are revised and then polished."""
     seeds = np.random.SeedSequence(seed)
     rng = np.random.default_rng(seeds)
-    sample = (
-        points if len(points) <= _BATCH else points[rng.choice(len(points), _BATCH, replace=False)]
-    )
+    sample = points[random_sample(len(points), affordable_rows(points, 300, _BATCH), rng)]
     spread = float(np.ptp(sample - sample.mean(axis=0), axis=1).mean())
 
     def compete(data: Floats, starts: list[Floats], plan: _Round, trees: bool = trees) -> list[Fit]:
@@ -121,12 +120,12 @@ def _descend(
     points: Floats, vertices: Floats, steps: Floats, trees: bool, rng: np.random.Generator
 ) -> Fit:
     """Return the best vertices met on the way."""
-    n = len(points)
+    n, batch = len(points), affordable_rows(points, 100, _BATCH, _BATCH_NUMBERS)
     best, velocity, rows = _evaluate(points, vertices), np.zeros_like(vertices), np.arange(n)
     for step in steps:
-        rows = rows if n <= _BATCH else rng.integers(n, size=_BATCH)
+        rows = rows if n <= batch else rng.integers(n, size=batch)
         total, direction = residual(points, rows, vertices, int(rng.integers(1 << 30)))
-        if total < best.total and n <= _BATCH:
+        if total < best.total and n <= batch:
             best = Fit(total, vertices)
         velocity = _MOMENTUM * velocity + direction
         move = _unit(velocity)

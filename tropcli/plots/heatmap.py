@@ -7,7 +7,7 @@ from scipy.spatial.distance import squareform
 
 from tropcli.arrays import Ints
 from tropcli.geometry.metric import distance_matrix
-from tropcli.methods.distances import even_sample
+from tropcli.methods.subsets import even_sample
 from tropcli.plots.style import shorten, styled
 from tropcli.trees.vectors import Vectors
 

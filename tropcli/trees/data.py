@@ -25,6 +25,8 @@ def as_vectors(data: Data, recipe: Recipe | None = None) -> Vectors:
     if not isinstance(data, Vectors):
         return Prepared(as_dataset(data), Options(), recipe).vectors()
     origin = data._origin
+    if origin is None:
+        data = _checked(data)
     if recipe is None or (origin is not None and origin.follows(recipe)):
         return data
     if origin is not None:
@@ -38,6 +40,19 @@ def recipe_of(data: Vectors) -> Recipe:
     if data._origin is not None:
         return data._origin.recipe
     return Prepared(as_dataset(data), Options(scale="log" if data.logged else "auto")).recipe
+
+
+def _checked(data: Vectors) -> Vectors:
+    """Vectors that a caller may have built."""
+    values, m = as_points(data.values), len(data.taxa)
+    pairs_fit = (
+        m >= 3 and values.shape[1] == m * (m - 1) // 2 and list(data.taxa) == sorted(set(data.taxa))
+    )
+    if len(data.ids) != len(values) or (m and not pairs_fit):
+        raise TropError(
+            "vectors need one id a row, and one column for each pair of their sorted taxa"
+        )
+    return data if values is data.values else replace(data, values=values)
 
 
 def as_dataset(data: Data) -> Dataset:

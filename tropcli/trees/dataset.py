@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tropcli.arrays import Ints
-from tropcli.errors import TropError
+from tropcli.errors import TropError, count, warn
 from tropcli.trees.treeset import Table, TreeSet
+
+_MOST_SHOWN = 5
 
 
 @dataclass(eq=False)
@@ -28,6 +30,17 @@ class Dataset:
         """Take records out of use, keeping the reason for each."""
         self.skipped.update(reasons)
         self.rows = self.rows[~np.isin(self.rows, list(reasons))]
+
+    def skipped_entries(self) -> list[dict[str, str]]:
+        """Each skipped record's id and reason, in input order."""
+        return [{"id": self.ids[row], "reason": why} for row, why in sorted(self.skipped.items())]
+
+    def warn_of_skipped(self, whose: str = "") -> None:
+        """Name the first few records that were skipped, with the reasons."""
+        if skipped := self.skipped_entries():
+            shown = [f"\n  {entry['id']}: {entry['reason']}" for entry in skipped[:_MOST_SHOWN]]
+            shown += [f"\n  and {len(skipped) - _MOST_SHOWN:,} more"] * (len(skipped) > _MOST_SHOWN)
+            warn(f"skipped {count(len(skipped), 'tree')}{whose}:{''.join(shown)}")
 
     def reject(self, reasons: dict[int, str], skip_bad: bool) -> None:
         """Skip unusable records if that is allowed and leaves any, else stop at the first."""

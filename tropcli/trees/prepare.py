@@ -8,7 +8,7 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError, count, warn
-from tropcli.memory import require_memory
+from tropcli.memory import require_memory, size_text
 from tropcli.runtime import blocks, parallel_each, parallel_map
 from tropcli.trees._measure import Flag
 from tropcli.trees.dataset import Dataset
@@ -69,8 +69,8 @@ class Prepared:
         for block, part in zip(values, self._parts):
             yield Vectors(block, self.ids[part], self.taxa, self.logged, self._names)
 
-    def vectors(self) -> Vectors:
-        """All the vectors at once."""
+    def vectors(self, copies: int = 3) -> Vectors:
+        """All the vectors at once, if there is room for the copies that a method will make."""
         records, n = self.dataset.records, len(self.ids)
         as_stored = isinstance(self._measure, TableMeasure) and self._measure.as_stored
         untouched = as_stored and self.options.scale == "none" and not self.imputed.any()
@@ -78,7 +78,8 @@ class Prepared:
             values = records.values
         else:
             what = f"the vectors of {n:,} trees of {len(self.taxa):,} taxa"
-            require_memory(8 * n * self.width, what)
+            size = 8 * n * self.width
+            require_memory(copies * size, f"{what} ({size_text(size)}) and the work on them")
             guide = self.guide if self.imputed.any() else None
             values = np.empty((n, self.width))
 

@@ -52,9 +52,12 @@ class Tree:
 
 
 def trees_of(vectors: Floats, taxa: tuple[str, ...]) -> Iterator[Tree]:
-    """The single-linkage tree of each row. Equal heights become one polytomy."""
+    """The single-linkage tree of each row. Equal heights become one polytomy.
+
+    A row with a negative distance is first raised, which leaves it the same tropical point.
+    """
     orders, gaps, _ = single_linkage(vectors)
-    for order, ages in zip(orders, np.maximum(gaps, 0) / 2):
+    for order, ages in zip(orders, (gaps - np.minimum(gaps.min(axis=1, keepdims=True), 0)) / 2):
         yield _build(taxa, order.tolist(), ages.tolist())
 
 
