@@ -5,7 +5,7 @@ COMPILED := $(wildcard tropcli/*/*.pyx tropcli/*/*.pxd tropcli/*/*.h)
 FUZZ_SECONDS ?= 120
 FUZZ_SEED ?= 0
 
-.PHONY: demo test lint check-package check-bounds man sample-data bench validate fuzz clean
+.PHONY: demo test lint check-package check-bounds man sample-data figures bench validate fuzz clean
 
 # The environment. It is built again whenever the compiled code or the dependencies change.
 $(VENV)/.installed: pyproject.toml setup.py $(COMPILED)
@@ -50,6 +50,9 @@ man: $(VENV)/.installed
 
 sample-data: $(VENV)/.installed
 	$(BIN)/python -m tools.make_sample_data
+
+figures: demo
+	cp demo/outliers.png demo/centre.png demo/map.png docs/
 
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.speed

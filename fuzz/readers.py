@@ -1,7 +1,7 @@
 """Feeds the readers mutated files: ``make fuzz``, which builds them with AddressSanitizer first.
 
 Any bytes must give vectors or a `TropError`, promptly. An input that does not is saved, to become
-a test in tests/formats/test_fuzz_finds.py.
+a row in the tests of its format.
 """
 
 import faulthandler

@@ -1,10 +1,14 @@
 """One ordinary call of every command, for the rules that hold for all of them."""
 
+import os
 import sys
+from pathlib import Path
 
 from tests.shared import SAMPLE_DATA
 
 PROGRAM = sys.executable, "-m", "tropcli"
+# For scripts that call trop by name.
+ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
 
 GENES, TRIANGLE = SAMPLE_DATA / "genes.nwk", SAMPLE_DATA / "triangle.csv"
 MODEL = SAMPLE_DATA.parent / "tests/fixtures/model-1.json"

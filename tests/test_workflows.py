@@ -4,17 +4,13 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-from tests.commands import GENES, MODEL
+from tests.commands import ENVIRONMENT, GENES, MODEL
 from tests.shared import ROOT
 
-ENVIRONMENT = os.environ | {
-    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-}
 MODULES = ROOT / "workflows/nextflow/modules/trop"
 
 

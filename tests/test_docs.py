@@ -1,0 +1,65 @@
+"""The documents say what the program does."""
+
+import doctest
+import os
+import re
+import subprocess
+
+import pytest
+
+import tropcli
+from tests.commands import ENVIRONMENT
+from tests.shared import ROOT, SAMPLE_DATA
+from tools import make_man
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def pages_with(marker):
+    pages = [page for page in PAGES if marker in page.read_text()]
+    return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    os.symlink(SAMPLE_DATA, tmp_path / "sample_data")
+    monkeypatch.chdir(tmp_path)
+
+
+@pages_with("```console")
+def test_shell_examples(checkout, page):
+    for block in re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL):
+        for example in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
+            command, _, expected = example.partition("\n")
+            printed = subprocess.check_output(
+                ["bash", "-eo", "pipefail", "-c", command], stderr=subprocess.STDOUT, text=True, env=ENVIRONMENT
+            )
+            assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
+
+
+@pages_with("```python")
+def test_python_examples(checkout, page):
+    failed, tried = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert failed == 0 < tried
+
+
+@pages_with("](")
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            assert re.search(rf"^#+ {anchor.replace('-', ' ')}$", target.read_text(), re.MULTILINE | re.IGNORECASE)
+
+
+def test_the_man_pages_are_fresh():
+    on_disk = {path.name: path.read_text() for path in make_man.FOLDER.iterdir()}
+    assert on_disk == make_man.pages(), "run: make man"
+
+
+def test_every_public_name_exists_for_type_checkers_and_is_documented():
+    page, source = (ROOT / "docs/python.md").read_text(), (ROOT / "tropcli/__init__.py").read_text()
+    assert sorted(re.findall(r"import (\w+) as \1", source)) == tropcli.__all__
+    for name in tropcli.__all__:
+        assert getattr(tropcli, name).__doc__
+        assert f"`{name}" in page
