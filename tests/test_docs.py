@@ -32,9 +32,14 @@ def test_shell_examples(checkout, page):
         for example in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
             command, _, expected = example.partition("\n")
             printed = subprocess.check_output(
-                ["bash", "-eo", "pipefail", "-c", command], stderr=subprocess.STDOUT, text=True, env=ENVIRONMENT
+                ["bash", "-eo", "pipefail", "-c", command],
+                stderr=subprocess.STDOUT,
+                text=True,
+                env=ENVIRONMENT,
             )
-            assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
+            assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), (
+                printed
+            )
 
 
 @pages_with("```python")
@@ -49,7 +54,11 @@ def test_links_lead_somewhere(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            assert re.search(rf"^#+ {anchor.replace('-', ' ')}$", target.read_text(), re.MULTILINE | re.IGNORECASE)
+            assert re.search(
+                rf"^#+ {anchor.replace('-', ' ')}$",
+                target.read_text(),
+                re.MULTILINE | re.IGNORECASE,
+            )
 
 
 def test_the_man_pages_are_fresh():

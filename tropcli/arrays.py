@@ -4,13 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tropcli.errors import TropError
+from tropcli.limits import LARGEST_VALUE
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
-
-# Sums and squares of values up to this size stay far from overflow.
-LARGEST_VALUE = 1e100
 
 
 def as_points(data: ArrayLike) -> Floats:

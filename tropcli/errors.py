@@ -1,8 +1,9 @@
 """The one error and the one warning that users see, and the phrases they are built from."""
 
-import math
 import warnings
 from collections.abc import Iterable, Sequence
+
+from tropcli.limits import LARGEST_VALUE
 
 
 class TropError(ValueError):
@@ -26,14 +27,14 @@ def require_choice(name: str, value: str, choices: Sequence[str]) -> None:
 
 def require_at_least(name: str, value: float, least: float) -> None:
     """Refuse an argument that is too small, or not a finite number."""
-    if not least <= value < math.inf:
-        raise TropError(f"{name} must be a finite number of at least {least:g}, not {value}")
+    if not least <= value <= LARGEST_VALUE:
+        raise TropError(f"{name} must be at least {least:g}, and of ordinary size, not {value}")
 
 
 def require_positive(name: str, value: float) -> None:
     """Refuse an argument that is not a positive, finite number."""
-    if not 0 < value < math.inf:
-        raise TropError(f"{name} must be a positive, finite number, not {value}")
+    if not 0 < value <= LARGEST_VALUE:
+        raise TropError(f"{name} must be positive, and of ordinary size, not {value}")
 
 
 def count(n: int, noun: str, plural: str = "") -> str:

@@ -9,3 +9,5 @@ MAX_RECORD_BYTES = 500_000_000
 # Past FREE_EXPANSION_BYTES, a compressed file may hold this many times its own size.
 MAX_EXPANSION = 200
 FREE_EXPANSION_BYTES = 500_000_000
+# Sums and squares of numbers up to this size stay far from overflow.
+LARGEST_VALUE = 1e100

@@ -18,6 +18,11 @@ def test_ids_come_from_names_then_stems_then_positions(trop, write):
     assert trop("vectorize", "genes", many).column("id") == ["a.1", "b", "3", "named", "5"]
 
 
+def test_files_that_differ_only_in_their_ending_keep_it(trop, write):
+    files = write(V, "RAxML_bestTree.a"), write(V, "RAxML_bestTree.b")
+    assert trop("vectorize", *files).column("id") == ["RAxML_bestTree.a", "RAxML_bestTree.b"]
+
+
 def test_repeated_ids_are_told_apart_with_a_warning(trop, write):
     result = trop("vectorize", write(f"x {V}x {V}", "run1.t"), write(f"x {V}y {V}", "run2.t"))
     assert result.column("id") == ["run1:x", "run1:x_2", "run2:x", "y"]
@@ -39,9 +44,16 @@ def test_burnin_and_thinning_are_per_file(trop, write, burnin, thin, ids):
     assert trop("vectorize", *files, "--burnin", burnin, "--thin", thin).column("id", int) == ids
 
 
+def test_burnin_spares_a_table_or_a_single_tree_beside_the_input(trop, write):
+    chain = write(V * 4, "chain")
+    trop("vectorize", chain, "-o", "table.csv")
+    for other, columns in (chain, 2), ("table.csv", 4), (write(V), 1):
+        assert len(trop("distance", chain, "--burnin", 2, "--to", other).vectors[0]) == columns
+
+
 def test_senseless_burnin(trop):
     assert "leaves none" in trop.refuses("vectorize", "-", "--burnin", 2, stdin=V * 2)
-    assert "whole count" in trop.refuses("vectorize", "-", "--burnin", 1.5, stdin=V * 2)
+    assert "whole count" in trop.refuses("vectorize", "-", "--burnin", 1.5, stdin=V * 2, code=2)
 
 
 def test_the_digest_is_of_the_stored_bytes(trop, write):
@@ -59,9 +71,12 @@ def spellings(header, rows):
     yield from ("\ufeff" + text.replace(lines[0], lines[0].upper()), text.replace("\n", ",,\n"))
     yield "\n".join('"' + '","'.join(row) + '"' for row in [header, *rows])
     yield "My data\n\n" + text
+    numbered = [[str(number), *row] for number, row in enumerate(rows, 1)]
+    yield "\n".join(",".join(row) for row in [["", *header], *numbered])
+    yield "\n".join('"' + '" "'.join(row) + '"' for row in [header, *numbered])
 
 
-@pytest.mark.parametrize("content", spellings(["id"], [["é1"], ["007"]]))
+@pytest.mark.parametrize("content", [*spellings(["id"], [["é1"], ["007"]])])
 def test_ids_file(trop, write, content):
     assert trop("vectorize", "-", "--ids", write(content), stdin=V * 2).column("id") == [
         "é1",
@@ -69,7 +84,7 @@ def test_ids_file(trop, write, content):
     ]
 
 
-@pytest.mark.parametrize("content", spellings(["taxon"], [["D"], ["A"], ["B"]]))
+@pytest.mark.parametrize("content", [*spellings(["taxon"], [["D"], ["A"], ["B"]])])
 def test_taxa_file(trop, write, content):
     assert trop.summary("vectorize", "-", "--taxa", write(content), stdin=FOUR)["taxa"] == list(
         "ABD"
@@ -77,7 +92,7 @@ def test_taxa_file(trop, write, content):
 
 
 @pytest.mark.parametrize(
-    "content", spellings(["tip", "taxon"], [["A", "Z"], ["B", "A"], ["Q", "R"]])
+    "content", [*spellings(["tip", "taxon"], [["A", "Z"], ["B", "A"], ["Q", "R"]])]
 )
 def test_taxon_map(trop, write, content):
     assert trop.summary("vectorize", "-", "--taxon-map", write(content), stdin=V)["taxa"] == list(

@@ -205,3 +205,31 @@ def test_dendropy_reads_the_trees_that_we_write(trop):
     expected = trop("vectorize", "-", stdin=text).vectors
     np.testing.assert_allclose(dendropy_distances(written), expected, rtol=1e-13)
     np.testing.assert_allclose(trop("vectorize", "-", stdin=written).vectors, expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ('"gene","tree"', '"g1","{}"'),
+        ('"","gene","tree"', '"1","g1","{}"'),
+        ('"gene" "tree"', '"1" "g1" "{}"'),
+        ('"gene";"tree"', '"g1";"{}"'),
+        (",gene,tree", '0,g1,"{}"'),
+        ("gene\ttree\tscore\tsites", "g1\t{}\t0.5\t10"),
+    ],
+)
+@pytest.mark.parametrize("end", [";", ""])
+def test_tables_of_trees_keep_names_and_roots(trop, header, row, end):
+    text = f"{header}\n" + row.format(f"[&R]((A:1,B:20):1,C:4){end}") + "\n"
+    summary = trop.summary("vectorize", "-", "-o", "v.npz", stdin=text)
+    assert (np.load("v.npz")["ids"].tolist(), summary["options"]["root"]) == (["g1"], "keep")
+    assert len(summary["warnings"]) == (not end)
+
+
+@pytest.mark.parametrize("cut", ["((A:1,B:2):3,", "((A:1,B:2):3,C:0.", "((A"])
+@pytest.mark.parametrize("lead", ["", "g{}: ", "tree g{} = "])
+def test_a_tree_that_is_cut_short_does_not_take_the_next_with_it(trop, cut, lead):
+    text = "\n".join(lead.format(i) + tree for i, tree in enumerate([V, cut, V, V]))
+    text = f"#NEXUS\nbegin trees;\n{text}\nend;" if "tree" in lead else text
+    counts = trop.summary("vectorize", "-", "--skip-bad", stdin=text)["preparation"]
+    assert (counts["used"], counts["skipped"]) == (3, 1)

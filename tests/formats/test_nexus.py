@@ -1,4 +1,5 @@
 import io
+import re
 
 import dendropy
 import pytest
@@ -16,7 +17,8 @@ SAME_AS_V = {
     "starred": f"#NEXUS\nbegin trees; tree * t [&lnP=-1,x={{a=b}}] = [&U] {V} end;",
     "no header": f"[from TreeBASE (2008)]\nbegin trees; tree 't' = {V} end;",
     "taxa by number": f"#NEXUS\n{TAXA}begin trees; tree t = {NUMBERED} end;",
-    "taxa from a matrix": "#NEXUS\nbegin data; matrix\nA AC\nB A{C,G}\nC (AT)C\n;end;\n"
+    "taxa from a matrix": "#NEXUS\nbegin data; dimensions ntax=3 nchar=2; "
+    "matrix\nA AC\nB A{C,G}\nC (AT)C\n;end;\n"
     f"begin trees; tree t = {NUMBERED} end;",
     "linked taxa": "#NEXUS begin taxa; title one; taxlabels A B C; end; begin taxa; title two; "
     f"taxlabels X Y Z; end; begin trees; link taxa = one; tree t = {NUMBERED} end;",
@@ -115,3 +117,23 @@ def test_real_refusals(trop):
     assert "network" in trop.refuses("fw", folder / "bootstrapNets_h1.tre")
     mapped = folder / "multitree_genename.nw", "--taxon-map", folder / "multitree_genename.map"
     assert "repeated" in trop.refuses("fw", *mapped)
+
+
+def test_trees_outside_the_blocks_are_not_passed_over(trop):
+    assert "file of their own" in trop.refuses("fw", "-", stdin=f"{SAME_AS_V['plain']}\n{V}")
+
+
+def test_a_wrapped_matrix_gives_no_names(trop):
+    matrix = "begin data; dimensions ntax=3; matrix\nA\nAC\nB\nAG\nC\nAT\n; end;"
+    text = f"#NEXUS {matrix} begin trees; tree t = {NUMBERED} end;"
+    assert "TAXA block" in trop.refuses("fw", "-", stdin=text)
+
+
+def test_nexml_without_lengths_or_labels(trop):
+    partial = dendropy.Tree.get(data="((A:1,B:2),C:4);", schema="newick").as_string("nexml")
+    assert "--lengths" in trop.refuses("vectorize", "-", stdin=partial)
+    unlabelled = re.sub(r'<otu id="(\w+)" label="\w"', r'<otu id="\1"', partial)
+    assert unlabelled != partial
+    assert trop("vectorize", "-", *RAW, "--lengths", "zero", stdin=unlabelled).vectors == [
+        [3, 5, 6]
+    ]

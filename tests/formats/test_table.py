@@ -27,6 +27,7 @@ SAME = {
     "other column order": "id,C|B,A|B,C|A\ng1,2.25,1.5,2.25\ng2,3,3,0.5\n",
     "id last": "A|B,A|C,B|C,id\n1.5,2.25,2.25,g1\n3,0.5,3,g2\n",
     "remarks": "id,A|B,A|C,B|C,Remarks\ng1,1.5,2.25,2.25,looks fine\ng2,3,0.5,3\n",
+    "TML with a class": "id,A-B,A-C,B-C,class\ng1,1.5,2.25,2.25,0\ng2,3,0.5,3,1\n",
     "TML": CLEAN.replace("|", "-"),
     "write.csv": CLEAN.replace("id", '""').replace("g1", '"g1"'),
     "write.csv with ids": '"","id","A|B","A|C","B|C"\n"1","g1",1.5,2.25,2.25\n"2","g2",3,0.5,3\n',
@@ -46,6 +47,10 @@ def test_spellings_of_one_table(trop, content):
         ("0,3,1\n0,2,5\n", "id,x1,x2,x3\n1,0,3,1\n2,0,2,5\n"),
         ("0 1,5 2\n", "id,x1,x2,x3\n1,0,1.5,2\n"),
         ("a,0,1\nb,0,2\n", "id,x1,x2\na,0,1\nb,0,2\n"),
+        ('"1","2","3"\n3,8,9\n', "id,1,2,3\n1,3,8,9\n"),
+        ("gene,1,2,3\na,3,8,9\n", "id,1,2,3\na,3,8,9\n"),
+        ('"X","V1","V2"\n7,3,8\n', "id,V1,V2\n7,3,8\n"),
+        ("gene_id,x,y\n101,3,8\n", "id,x,y\n101,3,8\n"),
         ("V1,V2,V3\n0,1,2\n", "id,V1,V2,V3\n1,0,1,2\n"),
         (",0,1\n0,5,6\n1,7,8\n", "id,0,1\n0,5,6\n1,7,8\n"),
         ("x-1,x-2,x-3\n0,1,2\n", "id,x-1,x-2,x-3\n1,0,1,2\n"),
@@ -66,6 +71,7 @@ def test_other_layouts(trop, content, expected):
         (CLEAN.replace("0.5,3", "0.5,inf"), ["'inf'"]),
         ("0,,2\n0,1,2\n0,1,2\n", ["line 1", "empty"]),
         (",5,7\n0,1,2\n", ["line 1", "empty"]),
+        (CLEAN.replace("1.5,2.25,", ",,"), ["line 2", "empty"]),
         ("NaN,1,2\n0,1,2\n", ["line 1", "'NaN'"]),
         ("0,1,2\n0,1\n", ["line 2", "different lengths"]),
         ("0,1\n0,1,2\n0,1,2\n", ["different lengths"]),
@@ -92,6 +98,10 @@ def test_text_that_a_spreadsheet_would_run_is_guarded_and_comes_back(trop, write
     assert trop("vectorize", "-", stdin=first.stdout).stdout == first.stdout
     trop("vectorize", "-", "-o", "t.npz", stdin=first.stdout)
     assert list(np.load("t.npz")["ids"]) == ids
+
+
+def test_a_first_line_that_could_be_a_header_is_pointed_out(trop):
+    assert "If it is a header" in trop("vectorize", "-", stdin="0,1,2\n3.0,8.0,9.0\n").stderr
 
 
 def test_tables_are_matched_by_taxon(trop, write):

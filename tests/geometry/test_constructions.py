@@ -26,6 +26,7 @@ def point_sets(draw, most=5, square=False):
         ("det 0,0,0 0,2,5 0,3,1", "determinant,singular,rows 8,false,1 3 2"),
         ("det 0,0,0 0,2,5 0,3,1 --min-plus", "determinant,singular,rows 1,false,2 1 3"),
         ("det 0,1 0,1", "determinant,singular,rows 1,true,1 2"),
+        ("det 0,-1e9,-1e9 -1e9,0,1 -1e9,1,0", "determinant,singular,rows 2,false,1 3 2"),
         ("segment 0,4,7 0,1,2", "id,x1,x2,x3 1,0,4,7 2,0,1,4 3,0,1,2"),
         ("segment 0,4,7 0,1,2 --min-plus", "id,x1,x2,x3 1,0,4,7 2,0,4,5 3,0,1,2"),
         ("hyperplane 0,-2,-8 0,1,0 --normal 0,-1,-1", "id,distance,sector 1,3,1 2,0,1 2"),

@@ -135,3 +135,12 @@ def test_classes_that_cannot_be_learned(trop, write):
     assert "one class" in trop.refuses("classify", "train", CLASSES[0])
     assert "only one tree" in trop.refuses("classify", "train", write(V * 5, "a"), write(V, "b"))
     assert "Rename" in trop.refuses("classify", "train", write(V * 5, "x/a"), write(V * 5, "y/a"))
+
+
+@pytest.mark.parametrize("method", ["refined", "paper"])
+def test_one_wild_tree_spoils_only_itself(method):
+    points, labels = blobs([50, 50], 8)
+    points[0] *= 1e6
+    assert (
+        tropcli.train_classifier(points, labels, method=method).validation.accuracy(labels) >= 0.99
+    )

@@ -72,3 +72,11 @@ def test_tied_merges_still_give_k_clusters():
 def test_a_large_set_is_judged_on_a_sample():
     x = np.random.default_rng(0).normal(size=(2400, 3)) + 20 * np.eye(3)[np.arange(2400) % 3]
     assert same_partition(tropcli.cluster(x).labels, np.arange(2400) % 3)
+
+
+def test_constants_added_to_rows_change_nothing():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(30, 3)) + 4 * np.eye(3)[np.arange(30) % 2]
+    assert same_partition(
+        tropcli.cluster(x + 1e9 * rng.integers(4, size=(30, 1))).labels, tropcli.cluster(x).labels
+    )

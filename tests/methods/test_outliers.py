@@ -8,7 +8,7 @@ from scipy.stats import mannwhitneyu
 import tropcli
 from benchmarks import accuracy
 from benchmarks.topology import parse
-from tests.makers import V, simulated
+from tests.makers import V, dendropy_distances, simulated
 from tests.shared import SAMPLE_DATA
 from tropcli.methods.roc import auc
 
@@ -55,7 +55,8 @@ def test_planted_faults_in_another_set_are_found_and_blamed():
 
 
 @pytest.mark.parametrize(
-    ("leaves", "ratio", "noise"), [(6, 1, 0), (10, 5, 0), (10, 20, 0), (20, 5, 0.4)]
+    ("leaves", "ratio", "noise"),
+    [(3, 5, 0), (4, 20, 0), (6, 1, 0), (10, 5, 0), (10, 20, 0), (20, 5, 0.4)],
 )
 def test_clean_sets_lose_at_most_two_percent(trop, leaves, ratio, noise):
     genes = simulated(400, leaves, ratio=ratio, rate_noise=noise)
@@ -175,3 +176,30 @@ def test_keep_and_drop_of_a_table_write_its_rows(trop):
     assert trop("vectorize", "keep.csv").vectors == [[0, 1, 2]] * 6
     with open("drop.csv") as drop:
         assert drop.read() == "id,x1,x2,x3\n"
+
+
+def test_a_table_of_the_same_genes_as_reference_leaves_each_out(trop):
+    trop("vectorize", GENES, "-o", "table.csv")
+    assert trop("outliers", GENES, "--reference", "table.csv").column("score") == trop(
+        "outliers", GENES
+    ).column("score")
+
+
+def test_keep_makes_names_and_bpp_marks_valid_newick(trop):
+    text = "".join(f"OG{i}: ((A #0.01: 1, B: 2) #0.5: 3, C: 4) #0.1; 3\n" for i in range(5))
+    trop("outliers", "-", "--keep", "keep", stdin=text)
+    with open("keep") as keep:
+        assert dendropy_distances(keep.read()).tolist() == [[3, 8, 9]] * 5
+    assert trop("vectorize", "keep").column("id") == [f"OG{i}" for i in range(5)]
+
+
+def test_outlier_labels(trop, write):
+    assert (
+        trop.summary("outliers", GENES, "--labels", write("id,outlier\n58,1.0\n3,0.0\n"))["auc"]
+        > 0.99
+    )
+    assert "'g9'" in trop("outliers", GENES, "--labels", write("58\ng9\n")).stderr
+    for missing in "NA", "":
+        assert "'3'" in trop.refuses(
+            "outliers", GENES, "--labels", write(f"58,true\n3,{missing}\n")
+        )

@@ -156,3 +156,8 @@ def test_a_centre_tree_from_a_file(trop, hull):
 )
 def test_refusals(trop, arguments, words):
     assert words in trop.refuses("sample", SAMPLE_DATA / "triangle.csv", *arguments.split())
+
+
+def test_a_centre_on_a_tentacle_is_pointed_out():
+    with pytest.warns(tropcli.TropWarning, match="tentacle"):
+        tropcli.sample(HULLS["tentacles"], 50, center=[0, 2, 2], sigma=0.01)

@@ -152,11 +152,14 @@ def test_missing_taxa(trop, options, trees, taxa):
         (PARTIAL, "--outgroup d", "nearest names are 'D'"),
         (V, "--ultrametric require", "not ultrametric"),
         (V * 2 + "(X:1,Y:1,Z:1);", "", "never meet"),
-        (V, "--outgroup A --root keep", "only one"),
     ],
 )
 def test_refusals(trop, text, options, words):
     assert words in trop.refuses("vectorize", "-", *options.split(), stdin=text)
+
+
+def test_options_that_contradict_each_other_are_bad_usage(trop):
+    assert "only one" in trop.refuses("fw", "-", "--outgroup", "A", "--root", "keep", code=2)
 
 
 def test_a_skipped_tree_has_no_say_in_the_taxa_or_the_scale(trop):
@@ -212,3 +215,8 @@ def test_python_takes_paths_and_both_libraries_trees(write):
     for trees in parse(text), Phylo.parse(io.StringIO(text), "newick"), [write(text)]:
         np.testing.assert_array_equal(tropcli.vectorize(trees).values, expected)
     np.testing.assert_array_equal(tropcli.vectorize(parse(text), burnin=3).values, expected[3:])
+
+
+def test_a_table_is_not_logged_twice(trop):
+    table = trop("vectorize", "-", "--scale", "log", stdin=V).stdout
+    assert "logged already" in trop.refuses("fw", "-", "--scale", "log", stdin=table)

@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from tropcli.cli.signals import stopping
+
 Decorator = Callable[[Any], Any]
 
 OWN, OUTPUT, PREPARATION, READING, GENERAL = SECTIONS = (
@@ -68,12 +70,13 @@ class Command(click.Command):
         return super().parse_args(ctx, [f" {a}" if _NEGATIVE_POINT.match(a) else a for a in args])
 
     def invoke(self, ctx: click.Context) -> None:
-        from tropcli.cli.run import running
-
         assert self.callback is not None
         wanted = inspect.signature(self.callback).parameters
-        with running(ctx) as run:
-            self.callback(run, **{name: ctx.params[name] for name in wanted if name != "run"})
+        with stopping():
+            from tropcli.cli.run import running
+
+            with running(ctx) as run:
+                self.callback(run, **{name: ctx.params[name] for name in wanted if name != "run"})
 
 
 def command(name: str, *examples: str) -> Callable[[Callable[..., None]], Command]:

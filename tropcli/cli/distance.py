@@ -27,9 +27,8 @@ def distance(run: "Run", to: str | None, plot: str | None) -> None:
     """
     from tropcli.methods.distances import distance_rows
 
-    prepared = run.prepare()
-    data = prepared.vectors()
-    others = run.read.beside(to, prepared) if to else data
+    data = run.vectors()
+    others = run.read.beside(to, data) if to else data
     if plot:
         from tropcli.plots.heatmap import heatmap_figure
 

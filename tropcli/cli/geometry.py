@@ -73,6 +73,7 @@ def segment(
 
     Writes the ends and the bends in order. Between two ultrametric trees, all are trees.
     """
+    from tropcli.geometry.algebra import sign
     from tropcli.geometry.segment import path
 
     data = run.vectors()
@@ -80,12 +81,10 @@ def segment(
         raise TropError(
             f"a segment has 2 ends, but the input has {len(data):,}. Give two points or trees"
         )
-    (start, end), trees = data.values, data.ultrametric and not min_plus
-    line = (
-        path(start, end, points)
-        if trees
-        else tropcli.segment(start, end, points=points, min_plus=min_plus)
-    )
+    (start, end), turn = data.values, sign(min_plus)
+    line = turn * path(turn * start, turn * end, points)
+    line = line if data.taxa else tropcli.normalize(line)
+    trees = data.ultrametric and not min_plus
     if plot:
         from tropcli.plots.space import polytope_figure
 
@@ -107,8 +106,8 @@ def segment(
 @_points
 def project(run: "Run", min_plus: bool, onto: str, plot: str | None) -> None:
     """Project points on a polytope, and test whether they lie in it."""
-    prepared = run.prepare()
-    data, vertices = prepared.vectors(), run.read.beside(onto, prepared).values
+    data = run.vectors()
+    vertices = run.read.beside(onto, data).values
     result = tropcli.project(data.values, vertices, min_plus=min_plus)
     if plot:
         from tropcli.plots.space import projection_figure
@@ -130,8 +129,8 @@ def hyperplane(run: "Run", min_plus: bool, normal: str, plot: str | None) -> Non
 
     Sectors are numbered from 1. A point on the hyperplane lies in several.
     """
-    prepared = run.prepare()
-    data, weights = prepared.vectors(), run.read.beside(normal, prepared).values
+    data = run.vectors()
+    weights = run.read.beside(normal, data).values
     sides = tropcli.hyperplane_sides(data.values, weights, min_plus=min_plus)
     if plot:
         from tropcli.plots.space import hyperplane_figure
@@ -222,9 +221,9 @@ def draw(run: "Run", min_plus: bool, samples: str | None, plot: str) -> None:
     """
     from tropcli.plots.space import polytope_figure
 
-    prepared = run.prepare()
-    cloud = run.read.beside(samples, prepared).values if samples else None
-    run.write.figure(plot, polytope_figure(prepared.vectors().values, min_plus, cloud=cloud))
+    data = run.vectors()
+    cloud = run.read.beside(samples, data).values if samples else None
+    run.write.figure(plot, polytope_figure(data.values, min_plus, cloud=cloud))
     run.write.lines(run.output, [])
 
 

@@ -110,6 +110,7 @@ tree_options = together(
         option(
             "--outgroup",
             metavar="A,B",
+            multiple=True,
             help="Root on the branch to these taxa.",
             section=PREPARATION,
         ),

@@ -1,14 +1,20 @@
 """From a command's arguments and shared options to prepared trees."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import click
+
+from tropcli.choices import PREPARATION
+from tropcli.cli.report import preparation_lines
 from tropcli.errors import TropError
 from tropcli.formats.inputs import Inputs, read_inputs
 from tropcli.formats.opening import Opener, from_system
 from tropcli.formats.sidefiles import read_classes, read_names, read_taxon_map
+from tropcli.trees.data import beside, recipe_of
+from tropcli.trees.dataset import Dataset
 from tropcli.trees.options import Options
 from tropcli.trees.prepare import Prepared
 from tropcli.trees.selection import Selection
@@ -18,36 +24,36 @@ from tropcli.trees.vectors import Vectors
 class Reader:
     """Reads each file of a run once, and applies the shared options to every set of trees."""
 
-    def __init__(self, params: Mapping[str, Any]) -> None:
-        self._params = params
+    def __init__(self, params: Mapping[str, Any], report: list[str]) -> None:
+        self._params, self._report = params, report
         self.opener = Opener(digest=bool(params["summary"]))
+        names = (*PREPARATION, "tolerance", "min_occupancy", "skip_bad")
+        outgroup = map(str.strip, from_system(",".join(params.get("outgroup", ()))).split(","))
+        try:
+            given = {name: params[name] for name in names if name in params}
+            self._typed = Options(**given, outgroup=tuple(filter(None, outgroup)))
+            self._selection = Selection(params.get("burnin", 0), params.get("thin", 1))
+        except TropError as error:
+            raise click.UsageError(str(error)) from None
 
-    def inputs(self, keep_originals: bool = False) -> Inputs:
-        """The command's arguments, read but not yet prepared."""
+    def inputs(self, *paths: str, keep_originals: bool = False) -> Inputs:
+        """The command's arguments, or these paths instead, read but not yet prepared."""
         path = self._params["ids"]
         ids = read_names(path, self.opener, "id", "ids") if path else None
-        return self._read(self._params["inputs"], ids, keep_originals)
+        return self._read(
+            paths or self._params["inputs"], replace(self._selection, ids=ids), keep_originals
+        )
 
     def other(self, path: str, **changes: Any) -> Prepared:
-        """A further set of trees that an option names."""
-        return Prepared(self._read([path]).dataset, replace(self.options, **changes))
+        """A further set of trees that an option names, prepared on its own."""
+        return self._noted(path, Prepared(self._side_set(path), replace(self.options, **changes)))
 
-    def beside(self, path: str, main: Prepared) -> Vectors:
+    def beside(self, path: str, main: Vectors) -> Vectors:
         """Trees prepared as the main input was, or plain points of the same length."""
-        dataset = self._read([path]).dataset
-        if dataset.records.names:
-            prepared = Prepared(dataset, self.options, main.recipe)
-            dataset.warn_of_skipped(f" of {path}")
-            return prepared.vectors()
-        points = Prepared(
-            dataset, Options(scale="none" if main.taxa else main.options.scale)
-        ).vectors()
-        if points.values.shape[1] != main.width:
-            raise TropError(
-                f"{path.strip()} and the input have rows of different lengths, "
-                f"{points.values.shape[1]:,} and {main.width:,}. Give them the same length"
-            )
-        return points
+        dataset = self._side_set(path)
+        if not dataset.records.names:
+            return beside(Prepared(dataset, Options()).vectors(), main)
+        return self._noted(path, Prepared(dataset, self.options, recipe_of(main))).vectors()
 
     def classes(self, path: str, ids: Sequence[str]) -> list[str]:
         """The class of each of these trees, from a file of labels."""
@@ -62,22 +68,23 @@ class Reader:
     @cached_property
     def options(self) -> Options:
         """The preparation that was asked for, with its side files read."""
-        given = {f.name: self._params[f.name] for f in fields(Options) if f.name in self._params}
-        outgroup, taxa, taxon_map = (
-            given.pop(key, None) for key in ("outgroup", "taxa", "taxon_map")
-        )
-        return Options(
-            **given,
-            outgroup=tuple(filter(None, map(str.strip, from_system(outgroup or "").split(",")))),
+        taxa, taxon_map = self._params.get("taxa"), self._params.get("taxon_map")
+        return replace(
+            self._typed,
             taxa=tuple(read_names(taxa, self.opener, "taxon", "taxa")) if taxa else (),
             taxon_map=read_taxon_map(taxon_map, self.opener) if taxon_map else {},
         )
 
-    def _read(
-        self, paths: Sequence[str], ids: list[str] | None = None, keep_originals: bool = False
-    ) -> Inputs:
-        selection = Selection(self._params.get("burnin", 0), self._params.get("thin", 1), ids)
-        skip_bad = self._params.get("skip_bad", False)
+    def _side_set(self, path: str) -> Dataset:
+        return self._read([path], replace(self._selection, chains_only=True)).dataset
+
+    def _noted(self, path: str, prepared: Prepared) -> Prepared:
+        self._report.append(f"{path}: {preparation_lines(prepared)[0]}")
+        prepared.dataset.warn_of_skipped(f" of {path}")
+        return prepared
+
+    def _read(self, paths: Sequence[str], selection: Selection, originals: bool = False) -> Inputs:
+        skip_bad = self._typed.skip_bad
         return read_inputs(
-            paths, self.opener, selection, skip_bad=skip_bad, keep_originals=keep_originals
+            paths, self.opener, selection, skip_bad=skip_bad, keep_originals=originals
         )

@@ -18,7 +18,7 @@ from tropcli.cli import report
 from tropcli.cli.command import OutputPath
 from tropcli.cli.progress import show_progress
 from tropcli.cli.reading import Reader
-from tropcli.cli.signals import die_of, stopping
+from tropcli.cli.signals import die_of
 from tropcli.cli.writing import Writer, chosen_format
 from tropcli.errors import TropError, TropWarning, warn
 from tropcli.formats.inputs import Inputs
@@ -40,10 +40,10 @@ class Run:
         self.ctx = ctx
         self.seed: int = ctx.params["seed"]
         self.output: str = ctx.params["output"] or STDOUT
-        self.read = Reader(ctx.params)
+        self.lines: list[str] = []
+        self.read = Reader(ctx.params, self.lines)
         self.write = Writer(stack)
         self.warnings: dict[str, None] = {}
-        self.lines: list[str] = []
         self._options = {
             param.name: ctx.params[param.name]
             for param in ctx.command.params
@@ -58,7 +58,6 @@ class Run:
         options = self.read.options
         if recipe is None and self.read.reference:
             recipe = self.read.reference.recipe
-            self.read.reference.dataset.warn_of_skipped(" of the reference")
         if recipe is not None:
             self._note_overruled(recipe)
         prepared = Prepared((inputs or self.read.inputs()).dataset, options, recipe)
@@ -132,7 +131,7 @@ def running(ctx: click.Context) -> Iterator[Run]:
     runtime.set_tracker(show_progress if sys.stderr and sys.stderr.isatty() and not quiet else None)
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it complains of a read-only home
     try:
-        with stopping(), warnings.catch_warnings(), ExitStack() as stack:
+        with warnings.catch_warnings(), ExitStack() as stack:
             run = Run(ctx, stack)
             _collect_warnings(run.warnings)
             run.write.check(ctx)

@@ -67,13 +67,16 @@ def sample(
         )
     if (center is None) != (sigma is None):
         raise click.UsageError("--center and --sigma go together. Give both, or neither")
-    run.resolve(root=None, scale=None)  # unless there is an input to decide them
+    if law != SAMPLE_LAWS[0] and center is None:
+        raise click.UsageError(f"--law {law} needs --center and --sigma")
+    run.resolve(root=None, scale=None, outgroup=None)  # unless there are trees to decide them
     hull = run.vectors() if inputs else None
-    middle = (
-        center
-        if center in (None, "fw")
-        else run.read.other(str(center), scale="none", taxa=()).vectors()
-    )
+    middle: str | tropcli.Vectors | None = center
+    if center is not None and center != "fw":
+        if inputs or leaves:  # the library matches it to the space
+            middle = run.read.other(center, scale="none", taxa=()).vectors()
+        else:
+            middle = run.prepare(run.read.inputs(center)).vectors()
     result = tropcli.sample(
         hull,
         n,

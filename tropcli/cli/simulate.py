@@ -7,7 +7,6 @@ import click
 import tropcli
 from tropcli.cli.command import command, input_option, option, output_option
 from tropcli.cli.options import general_options
-from tropcli.errors import warn
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run
@@ -55,8 +54,6 @@ def simulate(
     if (species_tree is None) == (leaves is None):
         raise click.UsageError("give either --species-tree or --leaves")
     given = run.read.other(species_tree, root="keep", scale="none") if species_tree else None
-    if given and given.tally.get("dated"):
-        warn("the species tree is not ultrametric, so it was dated by relative rates")
     result = tropcli.simulate(
         n,
         species_tree=given.vectors() if given else None,

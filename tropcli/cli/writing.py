@@ -126,6 +126,10 @@ class Writer:
             ids = tuple(dataset.ids[row] for row in rows)
             part = Vectors(table.values[rows], ids, table.names, _names=table.columns)
             self.pieces(path, ids, iter([part]), chosen_format(path, None, "csv"))
+        elif extension(path) in _TABLE_ENDINGS:
+            raise click.UsageError(
+                f"{path}: this option writes trees, not a table. End its name in .nwk"
+            )
         else:
             self.content(path, original_trees(inputs.originals or (), dataset.ids, rows, named))
 

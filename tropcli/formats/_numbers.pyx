@@ -13,7 +13,7 @@ from libc.math cimport fabs, isfinite
 from libc.stdint cimport uint64_t
 from libc.string cimport memcmp, memcpy, strlen
 
-from tropcli.arrays import LARGEST_VALUE
+from tropcli.limits import LARGEST_VALUE
 
 cdef enum:
     SLOT_BITS = 11

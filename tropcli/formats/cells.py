@@ -10,6 +10,7 @@ SEPARATORS = "\t", ";", ",", " "
 # Text that a spreadsheet would run as a formula, or that would be mistaken for our guard of it.
 _FORMULA = re.compile(r"'*[=+@-]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\n\r]|^[\s#]|\s$')
+_NOT_PLAIN = re.compile(r"[^\w|.]")
 _BLANKS = " \t\xa0\x1a"
 
 
@@ -57,6 +58,11 @@ def write_text(text: str) -> str:
         warn("text that starts with =, +, - or @ was given a leading ', so no spreadsheet runs it")
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def write_texts(texts: list[str]) -> list[str]:
+    """As `write_text` for each, but quick for the millions of plain names in a wide header."""
+    return list(map(write_text, texts)) if _NOT_PLAIN.search("".join(texts)) else texts
 
 
 @cache

@@ -15,6 +15,9 @@ from tropcli.trees.treeset import TreeSet
 CUT_SHORT = "the file ends inside this tree. Complete it"
 
 _BRACKET = re.compile(rb"[][]")
+_COMMENT_OR_NAME = re.compile(rb"\[|(?<!\S)'(?:[^'\n]|'')*'")
+# A line that starts a named tree, which no line within a tree can be taken for.
+_NAMED_TREE = re.compile(rb"[ \t]*(?:(?i:u?tree)\s[^(\n]*=|[^\s(),:[]+:?[ \t]+\()")
 _ROOTED = re.compile(rb"\[\s*&\s*R\s*\]", re.IGNORECASE)
 # Within a broken tree: the pieces to step over, and the two things that can end it.
 _RECOVERY = re.compile(rb"(?<=[(,)])'[^'\n]*'|\[[^][\n]*\]|(;|(?<=[^(,\s])[ \t]*\n(?=\())")
@@ -61,6 +64,7 @@ class Collector:
         self._offsets = [0]
         self._rooted: list[bool] = []
         self._next_check = _NODES_BETWEEN_CHECKS
+        self._one_a_line: Window | None = None  # the file, if its last tree stood on one line
 
     def __len__(self) -> int:
         return len(self.titles)
@@ -88,6 +92,12 @@ class Collector:
                     return
             except Malformed as error:
                 at, cause = error.args
+                if (next_line := self._next_tree_line(window, at)) is not None:
+                    self.refuse(
+                        title, line, "unbalanced brackets: its line ends inside it. Complete it"
+                    )
+                    window.at = next_line
+                    return
                 resume = _end_of_broken_tree(window.text, at)
                 if resume is not None or not window.extend():
                     line, column = window.position(at)
@@ -102,6 +112,7 @@ class Collector:
             original = Original(lead, newick if closed else newick.rstrip() + b";", translation)
         self._record(title, line, bool(lead and _ROOTED.search(lead)), original)
         self.unclosed += not closed
+        self._one_a_line = window if window.text.find(b"\n", window.at, end) < 0 else None
         window.at = end
 
     def add(self, title: str, rooted: bool, newick: bytes) -> None:
@@ -142,6 +153,13 @@ class Collector:
             what = f"reading on past tree {len(self):,}"
             require_memory(64 * _NODES_BETWEEN_CHECKS, what, "Split the input into smaller files")
 
+    def _next_tree_line(self, window: Window, fault: int) -> int | None:
+        """Where the next tree starts, if this one was cut short and only ran into it."""
+        start = window.text.find(b"\n", window.at, fault) + 1
+        if start and (self._one_a_line is window or _NAMED_TREE.match(window.text, start)):
+            return start
+        return None
+
     def _give_up(self, window: Window, title: str, comment: int | None = None) -> None:
         """The input has ended inside a tree, and perhaps inside a comment that hides more trees."""
         if comment is not None and b";" in window.text[comment:]:
@@ -166,6 +184,17 @@ def comment_end(text: bytes, start: int) -> int | None:
         if depth == 0:
             return bracket.end()
     return None
+
+
+def comments_in(text: bytes) -> bytes:
+    """Only the comments of the text before a tree."""
+    comments, at = [], 0
+    while found := _COMMENT_OR_NAME.search(text, at):
+        at = found.end()
+        if found[0] == b"[":
+            at = comment_end(text, found.start()) or len(text)
+            comments.append(text[found.start() : at])
+    return b"".join(comments)
 
 
 def unclosed_comment(window: Window, at: int) -> TropError:

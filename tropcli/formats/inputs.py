@@ -1,7 +1,6 @@
-"""From paths to one dataset: telling formats apart, and naming the trees."""
+"""From paths to one dataset: listing folders, reading each file, and naming the trees."""
 
 import os
-import re
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,18 +11,14 @@ import numpy as np
 from tropcli.arrays import Ints
 from tropcli.errors import TropError, count, quoted, warn
 from tropcli.formats.collector import CUT_SHORT, Collector, Original
-from tropcli.formats.newick import read_newick
-from tropcli.formats.nexus import is_nexus, read_nexus
-from tropcli.formats.opening import STDIN, Opener, Stream, Window, stem
-from tropcli.formats.table import Sheet, inline_points, read_table
-from tropcli.formats.xmltrees import is_xml, read_xml
+from tropcli.formats.detect import read_content
+from tropcli.formats.opening import STDIN, Opener, base_name, stem
+from tropcli.formats.table import Sheet, inline_points
 from tropcli.runtime import track
 from tropcli.trees.dataset import Dataset, unique_ids
 from tropcli.trees.measure import join_tables
 from tropcli.trees.selection import Selection
 from tropcli.trees.vectors import numbered
-
-_ROW_OF_NUMBERS = re.compile(rb'(?:[,;\t] *"?[-+]?[\d.]+(?:[eE][-+]?\d+)?"? *){2}[,;\t]*\Z')
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +62,8 @@ def read_inputs(
         files.append(_File(path, name, argument, range(first, first + size), size - running))
         if sheets and len(collector):
             raise TropError(
-                f"{sheets[0][0]} is a vector table, but other inputs are not. They would not be "
-                "on one scale. Give only trees, or only tables from 'trop vectorize'"
+                f"{sheets[0][0]} is a table of numbers, but other inputs are not. Give only trees "
+                "(as in FOLDER/*.treefile), or only tables from 'trop vectorize'"
             )
     if collector.unclosed:
         warn(f"{count(collector.unclosed, 'tree')} had no ';' at the end")
@@ -132,68 +127,36 @@ def _read_file(
     if (points := inline_points(path)) is not None:
         sheets.append((path.strip(), points))
         return path.strip(), len(points.table), False
-    before, running = len(collector), False
-    with opener.open(path) as stream:
-        try:
-            content = _read_content(stream, collector)
-            if isinstance(content, Sheet):
-                sheets.append((stream.name, content))
-                return stream.name, len(content.table), False
-            if len(collector) == before:
+    before = len(collector)
+    try:
+        with opener.open(path) as stream:
+            content = read_content(stream, collector)
+            if len(collector) == before and not isinstance(content, Sheet):
                 raise TropError(f"{stream.name}: the file holds no trees")
-        except TropError as error:
-            if not may_skip or len(collector) > before:
-                raise
-            for _ in stream.chunks():  # so that the digest is of the whole file
-                pass
-            collector.refuse("", 0, str(error).removeprefix(f"{stream.name}: "))
-        else:
-            last = len(collector) - 1
-            running = content and last > before and collector.problems.get(last) == CUT_SHORT
-            if content:
-                lost = ", and its last tree is cut short and was left out" if running else ""
-                warn(f"{stream.name} has no 'End;', as if its chain were still running{lost}")
+    except TropError as error:
+        if not may_skip or len(collector) > before:
+            raise
+        collector.refuse("", 0, str(error).removeprefix(path).lstrip(":, "))
+        return path, 1, False
+    if isinstance(content, Sheet):
+        sheets.append((stream.name, content))
+        return stream.name, len(content.table), False
+    last = len(collector) - 1
+    running = content and last > before and collector.problems.get(last) == CUT_SHORT
+    if content:
+        lost = ", and its last tree is cut short and was left out" if running else ""
+        warn(f"{stream.name} has no 'End;', as if its chain were still running{lost}")
     return stream.name, len(collector) - before, running
-
-
-def _read_content(stream: Stream, collector: Collector) -> Sheet | bool:
-    """Return a table; or collect trees, and return whether a NEXUS block was left open."""
-    if stream.head.startswith(b"PK\x03\x04"):
-        from tropcli.formats.npz import read_npz
-
-        return read_npz(stream)
-    if is_xml(stream.head):
-        read_xml(stream, collector)
-        return False
-    window = Window(stream)
-    while not re.match(rb"\s*[(\[#]|(?:\s*\S.*\n){2}", window.text) and window.extend():
-        pass
-    if not re.match(rb"\s*\(", window.text):
-        if is_nexus(window.text):
-            return read_nexus(window, collector)
-        if not _holds_newick(window.text):
-            return read_table(window)
-    read_newick(window, collector)
-    return False
-
-
-def _holds_newick(text: bytes) -> bool:
-    """Brackets mean trees, unless they belong to the names in a table or a FASTA file."""
-    if b"(" not in text:
-        return False
-    lines = text.split(b"\n", 20)[:20]
-    if any(_ROW_OF_NUMBERS.search(line[-200:]) and b");" not in line for line in lines):
-        return False
-    return not text.startswith(b">") or any(line.startswith((b"(", b"[")) for line in lines)
 
 
 def _ids(files: list[_File], titles: list[str], by_stem: bool) -> list[str]:
     """Each tree's name, else its file's stem, else its position."""
     ids = [title or str(position) for position, title in enumerate(titles, 1)]
-    for file in files:
-        first = file.records.start
-        if by_stem and len(file.records) == 1 and not titles[first] and _has_stem(file.path):
-            ids[first] = stem(file.path)
+    singles = [f for f in files if by_stem and len(f.records) == 1 and _has_stem(f.path)]
+    stems = Counter(stem(file.path) for file in singles)
+    for file in singles:  # RAxML puts the gene's name where the format ending would be
+        name = stem(file.path) if stems[stem(file.path)] == 1 else base_name(file.path)
+        ids[file.records.start] = titles[file.records.start] or name
     uses = Counter(ids)
     if len(uses) == len(ids):
         return ids
@@ -202,7 +165,7 @@ def _ids(files: list[_File], titles: list[str], by_stem: bool) -> list[str]:
     if len(files) > 1:
         for file in files:
             for i in file.records:
-                if uses[ids[i]] > 1 and ids[i] != stem(file.path):
+                if uses[ids[i]] > 1 and ids[i] != base_name(file.path):
                     ids[i] = f"{stem(file.path)}:{ids[i]}"
     ids = unique_ids(ids)
     warn(

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from tropcli.errors import TropError, quoted, warn
 from tropcli.formats.cells import SEPARATORS, read_text, split_cells, without_empty_tail
+from tropcli.formats.pairs import find_pairs
 
-_ID_HEADINGS = {"", "id", "ids", "name", "gene", "tree", "locus", "unnamed: 0"}
+_ID_HEADING = re.compile(r"|(.*[_. ])?ids?|name|gene|tree|locus|unnamed: 0", re.IGNORECASE)
 
 # What was meant as a number, whether or not it can be used as one.
 _NUMERIC = re.compile(
@@ -37,14 +38,19 @@ def find_layout(name: str, lines: list[str]) -> Layout:
     separator = max(SEPARATORS, key=lambda candidate: _numbers_at_ends(lines, candidate))
     rows = [without_empty_tail(split_cells(line, separator)) for line in lines]
     size = max(len(row) for row in rows[len(rows) // 2 :])
-    first_row = next((i for i, row in enumerate(rows) if _is_data(row, size, i)), None)
+    start = int(_is_numbered_header(lines, rows))
+    first_row = next((i for i in range(start, len(rows)) if _is_data(rows[i], size)), None)
     if first_row is None:
         raise TropError(f"{name}: {_what_it_seems(lines)}")
     data = rows[first_row:]
     header_at = _header_row(rows[:first_row], len(data[0]))
-    for i, title in enumerate(lines[:first_row]):
-        if i != header_at and not title.startswith(("#", "sep=")):
+    for title in lines[: first_row if header_at is None else header_at]:
+        if not title.startswith(("#", "sep=")):
             warn(f"{name}: ignored the line {quoted(title)} above the table")
+    if header_at is not None:
+        first_row = header_at + 1  # whatever stands below a header is data, however bad
+    elif len(rows[0]) > 2 and _counts(rows[0]) and any("." in cell for cell in rows[-1]):
+        warn(f"{name}: the first line was read as a point. If it is a header, remove it")
 
     headings = [] if header_at is None else list(map(read_text, rows[header_at]))
     if headings:
@@ -66,17 +72,20 @@ def _columns(headings: list[str], data: list[list[str]]) -> tuple[int | None, Se
     """Which column holds the ids, and which the coordinates."""
     text = _text_columns(data)
     pairs = [i for i, heading in enumerate(headings) if "|" in heading]
+    hyphenated = [i for i, heading in enumerate(headings) if "-" in heading]
+    if not pairs and len(hyphenated) >= 3 and find_pairs([headings[i] for i in hyphenated]):
+        pairs = hyphenated
     named = next((i for i, heading in enumerate(headings) if heading.lower() == "id"), None)
     if 2 * len(pairs) >= len(headings) > 0:
         lead, numbers = pairs[0], pairs
     else:
-        lead = max(text, _starts_with_ids(headings))
+        lead = max(text, bool(headings) and (_is_id(headings[0]) or headings[:2] == ["X", "V1"]))
         numbers = [i for i in range(lead, len(headings or data[0])) if i != named]
     return named if named is not None or not lead else min(max(text, 1), lead) - 1, numbers
 
 
 def _is_id(heading: str) -> bool:
-    return heading.lower() in _ID_HEADINGS
+    return bool(_ID_HEADING.fullmatch(heading))
 
 
 def _is_numeric(cell: str) -> bool:
@@ -93,11 +102,20 @@ def _numbers_at_ends(lines: list[str], separator: str) -> int:
     return score
 
 
-def _is_data(row: list[str], size: int, position: int) -> bool:
+def _counts(cells: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return bool(cells) and all(cell == str(i) for i, cell in enumerate(cells, int(cells[0] == "1")))
+
+
+def _is_numbered_header(lines: list[str], rows: list[list[str]]) -> bool:
+    """Whether the first line is a header though its names are numbers."""
+    first, *names = rows[0] or [""]
+    only_it_is_quoted = lines[0].endswith('"') and not lines[-1].endswith('"')
+    return first.lower() == "id" or (_is_id(first) and _counts(names)) or only_it_is_quoted
+
+
+def _is_data(row: list[str], size: int) -> bool:
     """Whether a row is nearly all numbers, or is of full size and about half numbers."""
-    counting = [list(map(str, range(start, start + len(row) - 1))) for start in (0, 1)]
-    if position == 0 and row and (row[0].lower() == "id" or (not row[0] and row[1:] in counting)):
-        return False  # a header whose names are numbers
     sample = row[:_ENOUGH]
     numbers = sum(map(_is_numeric, sample))
     if numbers >= max(2, len(sample) - 1):
@@ -122,12 +140,6 @@ def _text_columns(data: list[list[str]]) -> int:
         return 2 * sum(bool(cell) and not _is_numeric(cell) for cell in cells) > len(cells)
 
     return 2 if len(data[0]) > 3 and len(data) > 1 and is_text(1) else int(is_text(0))
-
-
-def _starts_with_ids(headings: list[str]) -> bool:
-    """Whether the first column holds ids, by its heading or by standing before TML's pairs."""
-    before_pairs = len(headings) > 3 and "-" in headings[1] and "-" not in headings[0]
-    return bool(headings) and (_is_id(headings[0]) or before_pairs)
 
 
 def _what_it_seems(lines: list[str]) -> str:

@@ -4,12 +4,14 @@ import re
 
 from tropcli.errors import count, quoted, warn
 from tropcli.formats._numbers import parse_number
-from tropcli.formats.collector import Collector, comment_end, unclosed_comment, unquote
+from tropcli.formats.cells import split_cells, without_empty_tail
+from tropcli.formats.collector import Collector, comment_end, comments_in, unclosed_comment, unquote
 from tropcli.formats.opening import Window
 
-# A quoted name or a whole line of comment, which are stepped over, or a byte that matters.
-_EVENT = re.compile(rb"^[ \t]*#.*|(?<!\S)'(?:[^'\n]|'')*'|([][();])", re.MULTILINE)
-_NEXUS_LEAD = re.compile(rb"u?tree\s+\*?\s*(.*?)\s*=", re.IGNORECASE)
+# Stepped over: a line of comment, a quoted name, a ';' between cells. Else a byte that matters.
+_EVENT = re.compile(rb"^[ \t]*#.*|(?<!\S)'(?:[^'\n]|'')*'|;\"|([][();])", re.MULTILINE)
+_NEXUS_LEAD = re.compile(r"u?tree\s+\*?\s*(.*?)\s*=", re.IGNORECASE)
+_ID_COMMENT = re.compile(rb"\[id=([^][\n]+)\]")
 # Lines known to hold no tree: comments, counts, and the frame that ms puts around its trees.
 _HARMLESS = re.compile(rb"#.*|>.*|//.*|[-+\d\s.e\x1a]*|(segsites|positions|time):.*|\S*ms \d+ .*")
 
@@ -34,11 +36,14 @@ def read_newick(window: Window, collector: Collector) -> None:
         elif not gap.strip():
             collector.read(window, "", b"", codes)
         else:
-            is_row = len(_fields(own)) > 1
-            is_header = not after_tree and bool(earlier) and (is_row or b"," in own)
+            cells = _cells(own)
+            is_header = not after_tree and bool(earlier) and bool(re.search(rb"[\t,;\"]", own))
             ignored += _unexplained(earlier[:-1] if is_header else earlier)
-            lead = b"" if is_row else _lead(gap, bare, own)
-            collector.read(window, _title(own, earlier), lead, codes)
+            lead = _lead(gap, bare, own)
+            title = _title(cells, earlier, lead)
+            collector.read(
+                window, title, _as_comments(title, lead) if cells or title else lead, codes
+            )
         after_tree = True
     if ignored:
         warn(
@@ -88,44 +93,50 @@ def _refuse_fragment(window: Window, collector: Collector, own: bytes) -> None:
         pass
     window.at = end.end() if end else len(window.text)
     if not empty:
-        collector.refuse(_title(own, []) if b"\t" in own else "", line, f"{problem}. Correct it")
+        collector.refuse(
+            own.partition(b"\t")[0].decode() if b"\t" in own else "", line, f"{problem}. Correct it"
+        )
 
 
 def _unexplained(lines: list[bytes]) -> list[bytes]:
     return [line for line in map(bytes.strip, lines) if not _HARMLESS.fullmatch(line)]
 
 
-def _fields(own: bytes) -> list[bytes]:
-    """The cells that stand before a tree on its line."""
-    own = own.strip().rstrip(b'",\t ' if own.count(b'"') % 2 else b",\t ")
-    if own.startswith(b"'") or _NEXUS_LEAD.match(own):
-        return [own]
-    return (
-        own.split(b"\t" if b"\t" in own else b",")
-        if own.count(b",") != 1 or b"\t" in own
-        else [own]
+def _cells(own: bytes) -> list[str]:
+    """What stands before a tree on its line: a name, or the earlier cells of a table's row."""
+    text = own.decode().strip(" ")
+    if (nexus := _NEXUS_LEAD.match(text)) or text.startswith("'"):
+        return [unquote((nexus[1] if nexus else text.rstrip(":=\t ")).encode())]
+    if text.count('"') % 2:  # the tree's own cell is quoted
+        text = text[:-1]
+    separator = text[-1:] if text[-1:] in ("\t", ",", ";") or text.endswith('" ') else "\n"
+    return [cell.rstrip(":= ") for cell in without_empty_tail(split_cells(text, separator))]
+
+
+def _title(cells: list[str], earlier: list[bytes], lead: bytes) -> str:
+    """The one cell, else the first that is no number, else a ``>name`` line or an id comment."""
+    names = (
+        cells if len(cells) == 1 else [c for c in cells if c and parse_number(c.encode()) is None]
     )
-
-
-def _title(own: bytes, earlier: list[bytes]) -> str:
-    """The name in ``name: (``, ``name<TAB>(``, ``tree name = (``, or on a ``>name`` line above."""
-    fields = _fields(own)
-    name = fields[0].strip()
-    if len(fields) > 1 and parse_number(name) is not None:  # the step of a chain is no name
-        return ""
-    if not name and earlier and earlier[-1].startswith(b">"):
-        name = earlier[-1][1:]
-    elif nexus := _NEXUS_LEAD.match(name):
-        name = nexus[1]
-    return unquote(name.rstrip(b":=").strip())
+    if names:
+        return names[0]
+    if earlier and earlier[-1].startswith(b">"):
+        return earlier[-1][1:].strip().decode()
+    return found[1].decode() if (found := _ID_COMMENT.match(lead)) else ""
 
 
 def _lead(gap: bytes, bare: bytes, own: bytes) -> bytes:
     """What belongs to the tree of the text before it: its own line, and comments just above."""
-    if own.count(b'"') % 2:  # the tree is a quoted cell of a table
-        return b""
     start = len(bare) - len(own)
     if not own.strip():
         last_text = len(bare.rstrip())
         start = bare.index(b"\n", last_text) if last_text else 0
     return gap[start:].lstrip()
+
+
+def _as_comments(title: str, lead: bytes) -> bytes:
+    """A bare name before a tree is not Newick, so it is kept as a comment that we read back."""
+    comments = comments_in(lead)
+    if not title or _ID_COMMENT.match(comments) or re.search(r"[][]", title):
+        return comments
+    return f"[id={title}]".encode() + comments

@@ -37,6 +37,7 @@ class _Reader:
         self.passed: list[bytes] = []  # all text consumed since the current command began
         self.block = b""
         self.taxa: list[bytes] = []
+        self.n_taxa = 0
         self.taxa_by_title: dict[str, list[bytes]] = {}
         self.translate({})
 
@@ -47,9 +48,13 @@ class _Reader:
             elif word == b"begin":
                 self.begin(b"".join(self.arguments()).lower())
             elif word == b"matrix" and self.block in _MATRIX_BLOCKS and not self.taxa:
-                self.taxa += self.row_names()
-            elif word == b"(" and self.block == b"trees":
-                raise self.error("a tree stands here without 'tree NAME ='. Add that")
+                names = self.row_names()
+                self.taxa += names if len(names) == self.n_taxa else []
+            elif word == b"(" and self.block in (b"trees", b""):
+                raise self.error(
+                    "a tree stands here without 'tree NAME ='. Add that, or give Newick trees in a "
+                    "file of their own"
+                )
             else:
                 self.obey(word, self.arguments())
         return self.block == b"trees"
@@ -73,7 +78,10 @@ class _Reader:
             self.taxa = self.taxa_by_title.get(title, self.taxa)
         elif word == b"translate":
             self.translate(self.pairs(arguments))
-        elif self.block == b"trees" and b"(" in arguments:
+        elif word == b"dimensions":
+            found = re.search(rb"(?i)\bntax = (\d{1,9})\b", b" ".join(arguments))
+            self.n_taxa = int(found[1]) if found else self.n_taxa
+        elif self.block in (b"trees", b"") and b"(" in arguments:
             warn(f"{self.window.name}: ignored the unknown command {quoted(word.decode())}")
         for _ in arguments:
             pass
@@ -143,6 +151,10 @@ class _Reader:
             if len(label) < 10 and 1 <= int(label) <= len(taxa):
                 table[label] = taxa[int(label) - 1]
                 return unquote(table[label])
+            if self.n_taxa and not (taxa or names):
+                raise LookupError(
+                    "tips are numbered, but the matrix's names are unclear. Add a TAXA block"
+                )
             if keys_are_numbers:
                 raise LookupError(f"tip {quoted(key)} is not in the Translate table. Add it")
             return key

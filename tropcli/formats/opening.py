@@ -7,7 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 from tropcli.errors import TropError, warn
@@ -188,34 +188,42 @@ class Window:
 class Opener:
     """Opens the inputs of one run, and keeps their digests if they are wanted."""
 
-    def __init__(self, digest: bool = False) -> None:
+    def __init__(self, digest: bool = False, text: str | None = None) -> None:
+        """With `text`, that is what ``-`` stands for."""
         self._digest = digest
-        self._used_stdin = False
+        self._dash_name = "standard input" if text is None else "the text"
+        self._dash = (
+            getattr(sys.stdin, "buffer", None) if text is None else io.BytesIO(text.encode())
+        )
         self.opened: list[dict[str, str]] = []
         """The name and SHA-256 of each input read."""
 
     @contextmanager
     def open(self, path: str) -> Iterator[Stream]:
         """Open a file, or standard input for ``-``."""
-        if path == STDIN:
-            if self._used_stdin or sys.stdin is None:
+        with ExitStack() as stack:
+            if path == STDIN:
+                name, file, self._dash = self._dash_name, self._dash, None
+            else:
+                try:
+                    name, file = path, stack.enter_context(open(path, "rb"))
+                except OSError as error:
+                    raise TropError(f"{path}: cannot be read: {error.strerror}") from None
+            if file is None:
                 raise TropError("standard input can be read only once. Name a file instead of '-'")
-            self._used_stdin = True
-        try:
-            source = nullcontext(sys.stdin.buffer) if path == STDIN else open(path, "rb")  # noqa: SIM115
-        except OSError as error:
-            raise TropError(f"{path}: cannot be read: {error.strerror}") from None
-        with source as file:
-            stream = Stream("standard input" if path == STDIN else path, file, self._digest)
+            stream = Stream(name, file, self._digest)
             yield stream
         self.opened.append({"name": path, "sha256": stream.sha256})
 
 
+def base_name(path: str) -> str:
+    """A file's name without its folder and its compression ending."""
+    return from_system(_COMPRESSION_ENDING.sub("", os.path.basename(os.path.abspath(path))))
+
+
 def stem(path: str) -> str:
-    """A file's name without its folder, its compression ending and its format ending."""
-    name = _COMPRESSION_ENDING.sub("", os.path.basename(os.path.normpath(path)))
-    name = name if os.path.isdir(path) else os.path.splitext(name)[0]
-    return from_system(name)
+    """The base name, without the format ending if it is a file's."""
+    return base_name(path) if os.path.isdir(path) else os.path.splitext(base_name(path))[0]
 
 
 def from_system(text: str) -> str:

@@ -4,8 +4,12 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 
-from tropcli.formats.collector import Original, unquote
+from tropcli.formats.collector import Original, comments_in, unquote
 from tropcli.trees.newick import quote_name
+
+_BPP_MARK = re.compile(
+    rb"(?<=[(,)\s])'(?:[^']|'')*'|\[[^][]*\]| ?(# ?\d+\.\d+(?:[eE][-+]?\d+)?)(?=\s*[:,);])"
+)
 
 
 def original_trees(
@@ -20,7 +24,7 @@ def original_trees(
     """
     trees = [(ids[row], tree) for row in rows if (tree := originals[row])]
     if not named and all(tree is None or tree.translation is None for tree in originals):
-        yield from (tree.lead + tree.newick + b"\n" for _, tree in trees)
+        yield from (tree.lead + _standard(tree.newick) + b"\n" for _, tree in trees)
         return
     yield b"#NEXUS\n"
     for translation, run in groupby(trees, key=lambda pair: pair[1].translation):
@@ -28,10 +32,16 @@ def original_trees(
         for name, tree in run:
             lead = re.sub(rb"(?i)^[ur]tree", b"tree", tree.lead)  # few programs know the old words
             if named or translation is None:
-                comments = b"".join(re.findall(rb"\[[^][]*\]", lead))
-                lead = b"tree %s = %s" % (quote_name(name).encode(), comments)
-            yield b"\t" + lead + tree.newick + b"\n"
+                lead = b"tree %s = %s" % (quote_name(name).encode(), comments_in(lead))
+            yield b"\t" + lead + _standard(tree.newick) + b"\n"
         yield b"end;\n"
+
+
+def _standard(newick: bytes) -> bytes:
+    """BPP's marks, which only it can read, become comments."""
+    if b"#" not in newick:
+        return newick
+    return _BPP_MARK.sub(lambda found: b"[%s]" % found[1] if found[1] else found[0], newick)
 
 
 def _translate(table: Mapping[bytes, bytes]) -> bytes:

@@ -1,5 +1,6 @@
 """The small files beside the trees: ids, taxa, taxon maps and labels."""
 
+import re
 from collections.abc import Collection, Sequence
 
 from tropcli.errors import TropError, listing, quoted, warn
@@ -9,15 +10,19 @@ from tropcli.formats.opening import Opener, Window
 Row = tuple[int, list[str]]
 
 _CLASS_HEADINGS = "class", "label", "outlier", "group", "cluster"
-_NOT_AN_OUTLIER = "false", "f", "0", "no", "n", "clean", "inlier", "normal", "none", "ok"
+_NOT_AN_OUTLIER = re.compile(r"f(alse)?|0([.,]0*)?|no?|clean|inlier|normal|none|ok", re.IGNORECASE)
 
 
 def read_names(path: str, opener: Opener, *headings: str) -> list[str]:
     """One name a line, perhaps below a title and one of these headings."""
-    # The strip is for a spreadsheet's empty columns.
-    rows = [(n, split_cells(line.rstrip(" \t,;"), "\n")) for n, line in _lines(path, opener)]
+    lines = _lines(path, opener)
+    rows = _split(lines)
+    if len(rows) > 1 and len(rows[-1][1]) == 2 and _is_numbered(rows):
+        return [cells[-1] for _, cells in rows[1:]]
+    # A name may hold any separator. The strip is for a spreadsheet's empty columns.
+    rows = [(number, split_cells(line.rstrip(" \t,;"), "\n")) for number, line in lines]
     for position, (_, (name,)) in enumerate(rows[:2]):
-        if name.lower() in headings:
+        if name.lower() in headings or lines[position][1] == '"x"':  # the last is R's
             for title in rows[:position]:
                 _ignore_title(path, title)
             rows = rows[position + 1 :]
@@ -31,6 +36,7 @@ def read_taxon_map(path: str, opener: Opener) -> dict[str, str]:
     rows = _rows(path, opener)
     while rows[1:] and len(rows[0][1]) == 1:
         _ignore_title(path, rows.pop(0))
+    _require_rows(path, rows)
     headings = [cell.lower() for cell in rows[0][1]]
     tip, taxon = 0, 1
     if {"tip", "taxon"} <= set(headings):
@@ -45,32 +51,6 @@ def read_taxon_map(path: str, opener: Opener) -> dict[str, str]:
     return _pairs(path, rows, tip, taxon, "taxon")
 
 
-def _read_labels(
-    path: str, opener: Opener, ids: Collection[str], default: str | None = None
-) -> dict[str, str]:
-    """Columns ``id`` and ``class``. With a `default` class, a bare list of ids will do too."""
-    rows = _rows(path, opener)
-    headed = [i for i, (_, cells) in enumerate(rows[:10]) if "id" in map(str.lower, cells)]
-    known = next((i for i, (_, cells) in enumerate(rows) if cells[0] in ids), None)
-    key, value = 0, 1
-    if headed and (known is None or headed[0] < known):
-        for title in rows[: headed[0]]:
-            _ignore_title(path, title)
-        (_, header), *rows = rows[headed[0] :]
-        key, value = _label_columns([heading.lower() for heading in header])
-    while rows[1:] and default is None and len(rows[0][1]) == 1 and rows[0][1][0] not in ids:
-        _ignore_title(path, rows.pop(0))
-    if default is not None:
-        rows = [(line, cells + [default] * (value + 1 - len(cells))) for line, cells in rows]
-    labels = _pairs(path, rows, key, value, "class")
-    if not any(name in ids for name in labels):
-        raise TropError(
-            f"{path}: none of its ids ({listing(labels, 3)}) is an id of the trees "
-            f"({listing(ids, 3)}). Put the ids in the first column, or use --ids"
-        )
-    return labels
-
-
 def read_classes(path: str, opener: Opener, ids: Sequence[str]) -> list[str]:
     """The class of each of these trees."""
     labels = _read_labels(path, opener, dict.fromkeys(ids))
@@ -82,7 +62,11 @@ def read_classes(path: str, opener: Opener, ids: Sequence[str]) -> list[str]:
 def read_outlier_labels(path: str, opener: Opener, ids: Sequence[str]) -> list[bool]:
     """Whether each tree is a known outlier: it is if it is listed, unless as false, 0 or clean."""
     labels = _read_labels(path, opener, dict.fromkeys(ids), default="true")
-    known = [labels.get(name, "false").lower() not in _NOT_AN_OUTLIER for name in ids]
+    if unknown := [name for name, label in labels.items() if label.lower() in ("na", "nan", "n/a")]:
+        raise TropError(f"{path}: the label of {listing(unknown)} is missing. Write true or false")
+    if strangers := set(labels).difference(ids):
+        warn(f"{path}: no tree in use has the id {listing(sorted(strangers))}")
+    known = [not _NOT_AN_OUTLIER.fullmatch(labels.get(name, "false")) for name in ids]
     if all(known) or not any(known):
         raise TropError(
             f"{path}: by these labels {'every' if all(known) else 'no'} tree is an outlier. List "
@@ -91,12 +75,40 @@ def read_outlier_labels(path: str, opener: Opener, ids: Sequence[str]) -> list[b
     return known
 
 
+def _read_labels(
+    path: str, opener: Opener, ids: Collection[str], default: str | None = None
+) -> dict[str, str]:
+    """Columns ``id`` and ``class``. With a `default` class, a bare list of ids will do too."""
+    rows = _rows(path, opener)
+    key, value = 0, 1
+    for position, (_, cells) in enumerate(rows[:10]):
+        headings = [cell.lower() for cell in cells]
+        if cells[0] in ids:
+            break
+        if {"id", *_CLASS_HEADINGS}.intersection(headings):
+            for title in rows[:position]:
+                _ignore_title(path, title)
+            (key, value), rows = _label_columns(headings), rows[position + 1 :]
+            break
+    while rows[1:] and default is None and len(rows[0][1]) == 1 and rows[0][1][0] not in ids:
+        _ignore_title(path, rows.pop(0))
+    if default is not None and all(len(cells) <= value for _, cells in rows):
+        rows = [(line, cells + [default] * (value + 1 - len(cells))) for line, cells in rows]
+    labels = _pairs(path, rows, key, value, "class")
+    if not any(name in ids for name in labels):
+        raise TropError(
+            f"{path}: none of its ids ({listing(labels, 3)}) is an id of the trees "
+            f"({listing(ids, 3)}). Head their column 'id', or use --ids"
+        )
+    return labels
+
+
 def _label_columns(headings: list[str]) -> tuple[int, int]:
-    """The column of ids, and the one headed as a class, else the one beside the ids."""
-    key = headings.index("id")
-    named = [headings.index(name) for name in _CLASS_HEADINGS if name in headings]
-    beside = key - 1 if 0 < key == len(headings) - 1 else key + 1
-    return key, named[0] if named else beside
+    """The columns headed as ids and as classes. One with no such heading is the first other."""
+    key = headings.index("id") if "id" in headings else None
+    value = next((headings.index(name) for name in _CLASS_HEADINGS if name in headings), None)
+    other = next(i for i in range(3) if i not in (key, value))
+    return other if key is None else key, other if value is None else value
 
 
 def _lines(path: str, opener: Opener) -> list[tuple[int, str]]:
@@ -113,13 +125,31 @@ def _lines(path: str, opener: Opener) -> list[tuple[int, str]]:
 
 
 def _rows(path: str, opener: Opener) -> list[Row]:
+    """The cells of a file of two or more columns, without any row numbers before those."""
+    rows = _split(_lines(path, opener))
+    if _is_numbered(rows) and (width := len(rows[-1][1])) > 2:
+        return [(line, cells[len(cells) >= width :]) for line, cells in rows]
+    return rows
+
+
+def _split(lines: list[tuple[int, str]]) -> list[Row]:
     """Cut at the first kind of separator that most of the lines hold."""
-    lines = _lines(path, opener)
     for separator in (*SEPARATORS, "\n"):
         rows = [(number, split_cells(line, separator)) for number, line in lines]
         if 2 * sum(len(cells) > 1 for _, cells in rows) > len(rows):
             break
     return [(n, list(map(read_text, without_empty_tail(cells)))) for n, cells in rows if any(cells)]
+
+
+def _is_numbered(rows: list[Row]) -> bool:
+    """Whether rows start with numbers that have no heading, as R and pandas write them."""
+    if len(rows) < 2:
+        return False
+    (_, header), (_, first) = rows[:2]
+    unheaded = not header[0] or len(header) == len(first) - 1
+    return (
+        unheaded and first[0] in ("0", "1") and all(cells[0].isdecimal() for _, cells in rows[1:])
+    )
 
 
 def _require_rows(path: str, rows: list[Row]) -> None:

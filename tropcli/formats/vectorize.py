@@ -6,7 +6,7 @@ from typing import Any
 
 from tropcli.choices import TOLERANCE
 from tropcli.formats.inputs import read_inputs
-from tropcli.formats.opening import Opener
+from tropcli.formats.opening import STDIN, Opener
 from tropcli.trees.data import Data, as_dataset, recipe_of
 from tropcli.trees.options import Options
 from tropcli.trees.prepare import Prepared
@@ -35,10 +35,10 @@ def vectorize(
 ) -> Vectors:
     """Root, date, scale and complete trees, and return one vector for each.
 
-    `source` is a path or a list of paths (tree files, folders, vector tables), DendroPy or
-    Bio.Phylo trees, or an array. The options are those of ``trop vectorize``. For an array, `taxa`
-    names the pairs that its columns hold, in condensed order. With a `reference`, the trees are
-    treated exactly as it was, and of the options before `burnin` only `taxon_map` counts.
+    `source` is a path or a list of paths (tree files, folders, vector tables), Newick text,
+    DendroPy or Bio.Phylo trees, or an array. The options are those of ``trop vectorize``. For an
+    array, `taxa` names the pairs that its columns hold, in condensed order. With a `reference`, the
+    trees are treated exactly as it was, and of the options before `burnin` only `taxon_map` counts.
 
     Dating assumes that rates change gradually down the tree, and imputation that an absent taxon
     stands where the other genes have it.
@@ -59,9 +59,10 @@ def vectorize(
     selection = Selection(burnin, thin, ids)
     paths: Any = source if isinstance(source, list | tuple) else [source]
     if paths and all(isinstance(path, str | os.PathLike) for path in paths):
-        dataset = read_inputs(
-            list(map(os.fspath, paths)), Opener(), selection, skip_bad=skip_bad
-        ).dataset
+        paths, opener = list(map(os.fspath, paths)), Opener()
+        if all(path.lstrip().startswith(("(", "[")) and ";" in path for path in paths):
+            paths, opener = [STDIN], Opener(text="\n".join(paths))
+        dataset = read_inputs(paths, opener, selection, skip_bad=skip_bad).dataset
     else:
         dataset = as_dataset(source)  # type: ignore[arg-type]
         selection.apply(dataset, [("the data", range(len(dataset.ids)))])

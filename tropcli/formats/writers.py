@@ -10,7 +10,7 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.formats._numbers import write_rows
-from tropcli.formats.cells import write_text
+from tropcli.formats.cells import write_text, write_texts
 from tropcli.runtime import blocks, parallel_stream, thread_count
 
 
@@ -21,7 +21,7 @@ def matrix_text(
     yield b"id"
     columns = iter(columns)
     while headings := list(islice(columns, 1 << 16)):
-        yield separator.join(["", *map(write_text, headings)]).encode()
+        yield separator.join(["", *write_texts(headings)]).encode()
     yield b"\n"
     starts = (write_text(name).encode() for name in ids)
     parts = (

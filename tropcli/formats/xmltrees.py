@@ -23,20 +23,19 @@ def is_xml(head: bytes) -> bool:
 def read_xml(stream: Stream, collector: Collector) -> None:
     """Consume the file."""
     content = io.BytesIO()
-    for chunk in stream.chunks():
+    for chunk in stream.text_chunks():
         content.write(chunk)
         require_memory(_BYTES_PER_BYTE * content.tell(), stream.name, "Convert it to Newick")
-    content.seek(0)
-    head = stream.head.replace(b"\0", b"")
-    root = re.search(rb"<(?:\w+:)?(nexml|phyloxml)\b", head)
+    text = re.sub(rb"\A\s*<\?xml[^>]*>", b"", content.getvalue())  # it is UTF-8 now
+    root = re.search(rb"<(?:\w+:)?(nexml|phyloxml)\b", text)
     if not root:
         raise TropError(f"{stream.name}: this is XML or HTML, but neither NeXML nor PhyloXML")
-    if b"<!ENTITY" in head:
+    if b"<!ENTITY" in text:
         raise TropError(f"{stream.name}: XML entities can expand without limit. Remove them")
-    if re.search(rb"<(?:\w+:)?network\b", head):
+    if re.search(rb"<(?:\w+:)?network\b", text):
         raise TropError(f"{stream.name}: this holds a network, not only trees. Remove it")
     try:
-        flats = [flatten(tree) for tree in (_nexml if root[1] == b"nexml" else _phyloxml)(content)]
+        flats = [flatten(tree) for tree in (_nexml if root[1] == b"nexml" else _phyloxml)(text)]
     except MemoryError:
         raise
     except Exception as error:  # neither library has one class for bad input
@@ -50,14 +49,22 @@ def read_xml(stream: Stream, collector: Collector) -> None:
             collector.add(flat.name, flat.rooted, newick.encode())
 
 
-def _nexml(content: io.BytesIO) -> Any:
+def _nexml(text: bytes) -> Any:
+    """DendroPy would take an absent length for 0, and leave a taxon with no label unnamed."""
     import dendropy
 
+    text = re.sub(rb"(<(?:\w+:)?edge)(?=\s)(?![^>]*\slength\s*=)", rb'\1 length="nan"', text)
+    text = re.sub(
+        rb"""(<(?:\w+:)?otu)(?![^>]*\slabel\s*=)(?=(?:\s[^>]*)?\sid=("[^"]*"|'[^']*'))""",
+        rb"\1 label=\2",
+        text,
+    )
+    content = io.BytesIO(text.replace(b":IntTree", b":FloatTree"))
     data = dendropy.DataSet.get(file=content, schema="nexml", case_sensitive_taxon_labels=True)
     return [tree for trees in data.tree_lists for tree in trees]
 
 
-def _phyloxml(content: io.BytesIO) -> Any:
+def _phyloxml(text: bytes) -> Any:
     from Bio.Phylo import PhyloXMLIO
 
-    return PhyloXMLIO.parse(content)
+    return PhyloXMLIO.parse(io.BytesIO(text))

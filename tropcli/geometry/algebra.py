@@ -11,7 +11,7 @@ from tropcli.errors import TropError
 from tropcli.geometry.cycles import max_cycle_mean
 
 # Lengths below this share of a figure's extent are rounding.
-RELATIVE_TOLERANCE = 1e-9
+RELATIVE_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,11 @@ def normalize(points: ArrayLike) -> Floats:
     """Shift a point, or each row, so that it starts with 0."""
     rows = as_points(points)
     return (rows - rows[:, :1]).reshape(np.shape(points))
+
+
+def centered(points: Floats) -> Floats:
+    """Shift each row so that its mean is 0."""
+    return points - points.mean(axis=1, keepdims=True)
 
 
 def determinant(matrix: ArrayLike, *, min_plus: bool = False) -> Determinant:

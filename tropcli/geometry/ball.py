@@ -76,7 +76,7 @@ def inscribed_ball(vertices: ArrayLike, *, min_plus: bool = False) -> Ball:
         offers = _offers(points, center)
         best = offers.argmax(axis=0)
         if choice is not None:
-            better = offers[best, each] > offers[choice, each] + slack / 100
+            better = offers[best, each] > offers[choice, each] + slack / 10
             if not better.any():
                 break
             best = np.where(better, best, choice)
@@ -84,8 +84,8 @@ def inscribed_ball(vertices: ArrayLike, *, min_plus: bool = False) -> Ball:
         bounds = points[choice, each, None] - points[choice]
         np.fill_diagonal(bounds, np.inf)
         radius = -max_cycle_mean(-bounds)[0]
-        paths = shortest_paths(bounds - radius + slack / 1e4)
-        critical = paths.diagonal() <= paths.diagonal().min() + slack / 1e4 * e
+        paths = shortest_paths(bounds - radius + slack / 100)
+        critical = paths.diagonal() <= paths.diagonal().min() + slack / 100 * e
         center = (paths[:, critical] + center[critical]).min(axis=1)
     if radius <= slack:
         return Ball(sign(min_plus) * points[0], 0.0)

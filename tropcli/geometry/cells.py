@@ -54,7 +54,7 @@ def cells(vertices: Floats, budget: int = LARGE_BUDGET) -> Floats:
     vertex. Regions are split by one vertex after another, and flat ones are dropped.
     """
     n, e = vertices.shape
-    slack = tolerance(vertices) / 1000
+    slack = tolerance(vertices) / 10
     bounds, covered = excess_matrix(vertices.T, vertices.T)[None], np.zeros((1, e), bool)
     work = 0
     for done, vertex in enumerate(vertices, 1):
@@ -124,7 +124,7 @@ def corners_of(simplices: Floats) -> Floats:
     """The distinct corners, sorted."""
     corners = simplices.reshape(-1, simplices.shape[-1]) + 0.0
     keys = np.round(
-        corners / (tolerance(corners) or 1) + 0.25
+        corners / (100 * tolerance(corners) or 1) + 0.25
     )  # the offset keeps round values off a tie
     return corners[np.unique(keys, axis=0, return_index=True)[1]]
 

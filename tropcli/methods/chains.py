@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropcli.arrays import Floats
+from tropcli.geometry.algebra import centered
 from tropcli.runtime import track
 
 DRAWS_A_CHAIN = 8
@@ -66,6 +67,6 @@ def efficiency(draws: Floats) -> float:
 
 def _features(chains: Floats) -> Floats:
     """Some of the coordinates, and the distance from the chains' mean."""
-    centered = chains - chains.mean(axis=1, keepdims=True)
-    spread = np.ptp(centered - centered.mean(axis=0), axis=1)
-    return np.column_stack([centered[:, :: 1 + chains.shape[1] // _MOST_WATCHED], spread])
+    points = centered(chains)
+    spread = np.ptp(points - points.mean(axis=0), axis=1)
+    return np.column_stack([points[:, :: 1 + chains.shape[1] // _MOST_WATCHED], spread])

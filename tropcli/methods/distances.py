@@ -7,7 +7,7 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.geometry.metric import distance_matrix, map_distances
 from tropcli.methods.subsets import even_sample
-from tropcli.trees.data import Data, as_vectors, recipe_of
+from tropcli.trees.data import Data, as_vectors, beside
 from tropcli.trees.vectors import Vectors
 
 _LANDMARKS = 600
@@ -19,9 +19,7 @@ def distances(data: Data, to: Data | None = None) -> Floats:
     Trees in `to` are prepared as those in `data` were.
     """
     data = as_vectors(data)
-    return distance_matrix(
-        data.values, None if to is None else as_vectors(to, recipe_of(data)).values
-    )
+    return distance_matrix(data.values, None if to is None else beside(to, data).values)
 
 
 def distance_rows(data: Vectors, others: Vectors) -> Iterator[Vectors]:

@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
+from tropcli.geometry.algebra import centered
+from tropcli.geometry.medians import coordinate_medians
 from tropcli.geometry.metric import distance_matrix, distances_to
 from tropcli.methods.regularized import descend
 from tropcli.runtime import blocks
@@ -25,6 +27,8 @@ _REACH = 10.0
 # A mild price on the scale, which would otherwise grow for ever where classes separate perfectly.
 _SCALE_PRICE = 0.1
 _ITERATIONS = 60
+# In training, no point counts as farther from its class than so many median distances.
+_WILD = 10
 # As in TML.
 _PAPER_STEPS = 200
 
@@ -40,7 +44,7 @@ class Weights(NamedTuple):
 
     def usable(self) -> bool:
         """Whether a fit could have given these numbers."""
-        spread = np.abs(_centered(self.centers - self.centers.mean(axis=0))).max()
+        spread = np.abs(centered(self.centers - self.centers.mean(axis=0))).max()
         in_reach = self.smoothing == 0 or spread < 700 * self.smoothing
         return bool(in_reach and (self.scales > 0).all())
 
@@ -48,7 +52,7 @@ class Weights(NamedTuple):
         """Points x classes."""
         if self.smoothing:
             origin = self.centers.mean(axis=0)
-            centers = _centered(self.centers - origin)
+            centers = centered(self.centers - origin)
             parts = (points[rows] - origin for rows in blocks(*points.shape))
             distances = np.vstack(
                 [_SoftDistance(part, self.smoothing).to(centers)[0] for part in parts]
@@ -60,15 +64,17 @@ class Weights(NamedTuple):
 
 def fit(points: Floats, classes: Ints, method: str, penalty: float, trees: bool) -> Weights:
     """`classes` numbers each point's class from 0, and every class must occur."""
-    origin = points.mean(axis=0)
-    points = _centered(points - origin)
     members = classes[:, None] == np.arange(classes.max() + 1)
+    size = float(np.abs(points[:, 0]).min())
+    points = _reined_in(points, members)
+    origin = points.mean(axis=0)
+    points -= origin
     means = members.T @ points / members.sum(axis=0)[:, None]
     unit = (
         max(
             np.ptp(points, axis=1).mean(),
             2 * np.abs(means).max() / _REACH,
-            1e-9 * np.abs(origin).max(),
+            1e-9 * max(size, np.abs(origin).max()),
         )
         or 1.0
     )
@@ -164,8 +170,19 @@ class _SoftDistance:
         return self._span + self._smoothing * (np.log(high) + np.log(low)), pull_back
 
 
-def _centered(points: Floats) -> Floats:
-    return points - points.mean(axis=1, keepdims=True)
+def _reined_in(points: Floats, members: Bools) -> Floats:
+    """Draw wild points toward their class's median, since one would ruin every mean."""
+    points = centered(points)
+    for rows in map(np.flatnonzero, members.T):
+        median = coordinate_medians(points[rows])
+        distances = distances_to(points[rows], median)
+        limit = _WILD * np.median(distances)
+        if limit > 0:
+            wild = distances > limit
+            points[rows[wild]] = median + (points[rows[wild]] - median) * (
+                limit / distances[wild, None]
+            )
+    return points
 
 
 def _log_softmax(logits: Floats) -> Floats:

@@ -10,12 +10,15 @@ from tropcli.errors import TropError, count, quoted, require_at_least, require_p
 from tropcli.methods.blame import misfits
 from tropcli.methods.density import ROUNDING, KernelDensity, LocalDensity
 from tropcli.trees.data import Data, as_vectors, recipe_of
+from tropcli.trees.scaling import from_log
 from tropcli.trees.vectors import Vectors
 
 FEWEST_TREES = 5
 # The coalescent alone gives scores a long tail. Between the fence and one this many times as far
 # out, only the worst few genes are flagged.
 _OUTER_FENCE, _WORST_FEW = 3, 0.02
+# The distance to a neighbour goes as density^(-1 / dimension), so few dimensions lengthen the tail.
+_LOW_DIMENSION = 6
 # A taxon is suspect in a gene if it fits worst there, and by so many usual deviations.
 _SUSPECT = 6.0
 
@@ -50,7 +53,7 @@ def find_outliers(
     tree with a query's id and vector is left out of that query's score.
 
     The fence lies `fence` times (Q3 - median) above the third quartile of the reference's own
-    scores. It moves outward, at most three times as far, so as to leave no more than 2% beyond it.
+    scores. It moves outward, within a bound, so as to leave no more than 2% beyond it.
 
     The scores are exact, but the fence is a rule of thumb, not a test: a gene may be unusual by
     deep coalescence alone. A fault that many genes share is not unusual; see `Outliers.misfit`.
@@ -68,7 +71,7 @@ def find_outliers(
         )
     density = _density(reference, bandwidth)
     scores = density.scores if data is reference else _score_against(density, data, reference)
-    threshold = _threshold(density.scores, fence)
+    threshold = _threshold(density.scores, fence, _dimension(reference))
 
     misfit, blamed = np.empty((len(data), 0)), (None,) * len(data)
     if data.taxa:
@@ -117,19 +120,32 @@ def _score_against(
     row_of = {name: row for row, name in enumerate(reference.ids)}
     scores = np.full(len(data), np.nan)
     for i, name in enumerate(data.ids):
-        if name in row_of:
-            twin = reference.values[row_of[name]]
-            if np.abs(data.values[i] - twin).max() <= ROUNDING * np.abs(twin).max():
-                scores[i] = density.scores[row_of[name]]
+        if name in row_of and _is_twin(data, i, reference.values[row_of[name]]):
+            scores[i] = density.scores[row_of[name]]
     if (new := np.isnan(scores)).any():
         scores[new] = density.score(data.values if new.all() else data.values[new])
     return scores
 
 
-def _threshold(scores: Floats, fence: float) -> float:
+def _is_twin(data: Vectors, row: int, other: Floats) -> bool:
+    """Imputed pairs do not count, nor the scale they set: a table's guide is not its trees'."""
+    pair = np.array([data.values[row], other])
+    if data._origin is not None and data.imputed[row]:
+        pair = pair[:, ~data._origin.absent_pairs(np.array([row]))[0]]
+        pair = from_log(pair) if data.logged else pair
+        pair /= np.maximum(pair.max(axis=1, keepdims=True), 1e-300)
+    return bool(np.ptp(pair, axis=0).max() <= ROUNDING * np.abs(pair).max())
+
+
+def _dimension(data: Vectors) -> int:
+    return len(data.taxa) - 2 if data.ultrametric else data.values.shape[1] - 1
+
+
+def _threshold(scores: Floats, fence: float, dimension: int) -> float:
     """Only the upper half of the box sets the fence, which allows for skew."""
     median, upper = np.quantile(scores, [0.5, 0.75])
     step = fence * max(upper - median, 1e-2)  # equal scores may still differ by rounding
     few = int(_WORST_FEW * len(scores))
     below_few = np.sort(scores)[::-1][few - 1 : few + 1].mean() if few else np.inf
-    return float(np.clip(below_few, upper + step, upper + _OUTER_FENCE * step))
+    outer = _OUTER_FENCE * max(1, _LOW_DIMENSION / dimension)
+    return float(np.clip(below_few, upper + step, upper + outer * step))

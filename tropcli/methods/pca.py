@@ -63,7 +63,7 @@ def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Co
     residuals = np.concatenate(
         [np.ptp(points[r] - projections[r], axis=1) for r in blocks(*points.shape)]
     )
-    residuals[residuals <= tolerance(vertices) / 1000] = 0
+    residuals[residuals <= tolerance(vertices)] = 0
     # The map keeps distances, so the centre can be found there, in k coordinates.
     explained = math.fsum(distances_to(weights, solve(weights).point))
     return Components(

@@ -139,7 +139,12 @@ def _in_hull(
             "coordinates. Use --method auto"
         )
     if solid:
-        return in_polytope(vertices, n, bump, steps, extrapolate, rng), False
+        draws = in_polytope(vertices, n, bump, steps, extrapolate, rng)
+        if bump and distances_to(draws.points, bump.center).min() > (
+            2 * e + 10
+        ) * bump.sigma + 100 * tolerance(vertices):
+            warn("the centre lies on a tentacle, which has no volume, so the draws are far from it")
+        return draws, False
     u = points[distances_to(points, points[0]).argmax()]
     v = points[distances_to(points, u).argmax()]
     if np.ptp(u - v) <= tolerance(points):

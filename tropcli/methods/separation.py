@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
+from tropcli.geometry.algebra import centered
 from tropcli.geometry.metric import map_distances
 
 # Kaufman and Rousseeuw's bands for the mean silhouette: no structure, and strong structure.
@@ -66,13 +67,13 @@ def doubt_about(points: Floats, labels: Ints, silhouette: float) -> str:
 
 def _has_valley(a: Floats, b: Floats, errors: float) -> bool:
     """Whether, on the line through the two means, points thin out by so many standard errors."""
+    a, b = centered(a), centered(b)
     axis = b.mean(axis=0) - a.mean(axis=0)
-    axis -= axis.mean()
     first, second = a @ axis, b @ axis
     along = np.sort(np.concatenate([first, second]))
     # Windows a quarter as wide as the groups are apart, from one group's middle to the other's.
     middles = np.linspace(np.median(first), np.median(second), 17)
-    half = (middles[-1] - middles[0]) / 8
+    half = abs(middles[-1] - middles[0]) / 8
     counts = np.searchsorted(along, middles + half) - np.searchsorted(along, middles - half)
     peak, valley = min(counts[0], counts[-1]), counts.min()
     return bool(valley < 0.7 * peak and peak - valley > errors * math.sqrt(peak + valley))

@@ -119,7 +119,7 @@ def _by_ball(result: Volume, vertices: Floats, rng: np.random.Generator) -> Volu
         return replace(
             result, volume=math.nan, log_volume=math.nan, std_error=math.nan, upper_bound=bound
         )
-    return _scaled(result, math.log(hits / n), math.sqrt((1 - hits / n) / hits))
+    return _scaled(result, math.log(hits / n), math.sqrt(max(n - hits, 1) / n / hits))
 
 
 def _by_levels(result: Volume, vertices: Floats, rng: np.random.Generator) -> Volume:

@@ -1,5 +1,6 @@
 """Whatever a caller passes as data, as `Vectors`."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from tropcli.arrays import as_points
 from tropcli.errors import TropError, warn
+from tropcli.geometry.algebra import require_same_space
 from tropcli.trees.dataset import Dataset, numbered_dataset, unique_ids
 from tropcli.trees.foreign import flatten, is_tree, tree_set
 from tropcli.trees.options import Options
@@ -35,6 +37,15 @@ def as_vectors(data: Data, recipe: Recipe | None = None) -> Vectors:
     return Prepared(as_dataset(data), Options(), recipe).vectors()
 
 
+def beside(other: Data, main: Vectors) -> Vectors:
+    """Trees prepared as `main` was. Plain points beside trees are taken to be in their units."""
+    other = as_vectors(other)
+    if other.taxa or not main.taxa:
+        return as_vectors(other, recipe_of(main))
+    require_same_space(other.values, main.values)
+    return other
+
+
 def recipe_of(data: Vectors) -> Recipe:
     """How to prepare other trees so that they can be compared with these."""
     if data._origin is not None:
@@ -60,13 +71,13 @@ def as_dataset(data: Data) -> Dataset:
     if isinstance(data, Vectors):
         values = as_points(from_log(data.values) if data.logged else data.values)
         return numbered_dataset(Table(values, data.taxa, data._names), list(data.ids))
-    if isinstance(data, str):
-        raise TropError("data must be trees or points. To read a file, use tropcli.vectorize(path)")
     items: Any = data
-    if is_tree(data):
+    if is_tree(data) or isinstance(data, str | os.PathLike):
         items = [data]
     elif isinstance(data, Iterable) and not hasattr(data, "__array__"):
         items = list(data)
+    if isinstance(items, list) and items and isinstance(items[0], str | os.PathLike):
+        raise TropError("pass files and Newick text through tropcli.vectorize first")
     if isinstance(items, list) and items and all(map(is_tree, items)):
         flats = list(map(flatten, items))
         names = [flat.name or str(position) for position, flat in enumerate(flats, 1)]

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tropcli.arrays import LARGEST_VALUE
 from tropcli.errors import TropError
+from tropcli.limits import LARGEST_VALUE
+from tropcli.trees.tree import Tree
 from tropcli.trees.treeset import TreeSet
 
 
@@ -22,13 +23,16 @@ class Flat(NamedTuple):
 
 
 def is_tree(thing: Any) -> bool:
-    """Whether this is a DendroPy or a Bio.Phylo tree."""
-    return hasattr(thing, "seed_node") or hasattr(thing, "root")
+    """Whether this is a DendroPy tree, a Bio.Phylo tree or one of our own."""
+    return isinstance(thing, Tree) or hasattr(thing, "seed_node") or hasattr(thing, "root")
 
 
 def flatten(tree: Any) -> Flat:
     """Copy a tree's shape, lengths and labels."""
-    if hasattr(tree, "seed_node"):
+    if isinstance(tree, Tree):
+        flat = Flat("", True, [], [], [])
+        stack, describe = [((tree, len(tree.ages) - 1, None), -1)], _describe_own
+    elif hasattr(tree, "seed_node"):
         flat = Flat(str(tree.label or ""), bool(tree.is_rooted), [], [], [])
         stack, describe = [(tree.seed_node, -1)], _describe_dendropy
     else:
@@ -37,7 +41,7 @@ def flatten(tree: Any) -> Flat:
     while stack:
         node, parent = stack.pop()
         label, length, children = describe(node)
-        if length is not None and not abs(length) <= LARGEST_VALUE:
+        if length is not None and abs(length) > LARGEST_VALUE:
             raise TropError(f"the branch length {length} is not a finite number of ordinary size")
         stack += [(child, len(flat.parents)) for child in reversed(children)]
         flat.parents.append(parent)
@@ -65,6 +69,12 @@ def tree_set(flats: Iterable[Flat]) -> TreeSet:
         tips=np.array(tips, np.intc),
         rooted=np.array([flat.rooted for flat in flats]),
     )
+
+
+def _describe_own(node: Any) -> tuple[Any, Any, Any]:
+    tree, at, length = node
+    below = [(tree, child, tree.ages[at] - tree.ages[child]) for child in tree.children[at]]
+    return None if below else tree.taxa[at], length, below
 
 
 def _describe_dendropy(node: Any) -> tuple[Any, Any, Any]:

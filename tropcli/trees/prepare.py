@@ -50,6 +50,11 @@ class Prepared:
             options = _following(recipe, records, options)
         elif isinstance(records, Table) and not records.names and options.taxa:
             dataset.records = name_columns(records, options.taxa)
+        if options.scale == "log" and isinstance(records, Table) and (records.values < 0).any():
+            raise TropError(
+                "the table holds negative values, so it may be logged already. "
+                "Write tables without --scale log, and give that only to the last command"
+            )
         self.from_trees = isinstance(records, TreeSet)
         screened = screen(dataset, options, None if recipe is None else recipe.ignored)
         self._measure, self._flags, self._sizes, scale, self.ignored = screened
@@ -212,8 +217,8 @@ def _following(recipe: Recipe, records: TreeSet | Table, own: Options) -> Option
         )
     if isinstance(records, Table) and plain and records.values.shape[1] != recipe.width:
         raise TropError(
-            f"these points have {records.values.shape[1]} coordinates, but the reference or model "
-            f"has {recipe.width}. Give points of the same length"
+            f"points of different lengths ({records.values.shape[1]} and {recipe.width} "
+            "coordinates) cannot be compared. Give them the same number"
         )
     names = {**recipe.options.taxon_map, **own.taxon_map}
     return replace(

@@ -8,6 +8,7 @@ import numpy as np
 
 from tropcli.errors import TropError, count, quoted, require_at_least
 from tropcli.trees.dataset import Dataset
+from tropcli.trees.treeset import Table
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,8 @@ class Selection:
     burnin: float = 0
     thin: int = 1
     ids: Sequence[str] | None = None
+    chains_only: bool = False
+    """Spare tables and single trees, which cannot be a sampler's raw output."""
 
     def __post_init__(self) -> None:
         if not (0 <= self.burnin < 1 or (self.burnin >= 1 and self.burnin % 1 == 0)):
@@ -27,6 +30,9 @@ class Selection:
         """Keep part of each named run of records, and give the records their ids."""
         kept: list[int] = []
         for name, chain in chains:
+            if self.chains_only and (len(chain) == 1 or isinstance(dataset.records, Table)):
+                kept += chain
+                continue
             burn = int(self.burnin if self.burnin >= 1 else self.burnin * len(chain) + 1e-9)
             if burn >= len(chain):
                 raise TropError(

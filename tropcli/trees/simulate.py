@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from tropcli.arrays import Floats
-from tropcli.errors import TropError, require_at_least, require_positive
+from tropcli.errors import TropError, require_at_least, require_positive, warn
 from tropcli.runtime import track
+from tropcli.trees.data import Data, as_dataset
 from tropcli.trees.foreign import Flat, flatten
 from tropcli.trees.newick import newick_of_nodes
+from tropcli.trees.options import Options
+from tropcli.trees.prepare import Prepared
 from tropcli.trees.tree import Tree, trees_of
 from tropcli.trees.ultrametric import random_trees
 from tropcli.trees.vectors import Vectors, leaf_names
@@ -33,7 +36,7 @@ class Simulation:
 def simulate(
     n: int = 100,
     *,
-    species_tree: Vectors | None = None,
+    species_tree: Data | None = None,
     leaves: int | None = None,
     ratio: float | None = None,
     rate_noise: float = 0.0,
@@ -41,7 +44,7 @@ def simulate(
 ) -> Simulation:
     """Draw `n` gene trees, one lineage a species, in a given species tree or a random one.
 
-    `species_tree` is one tree from `vectorize`; `leaves` instead asks for a Yule tree. Its depth
+    `species_tree` is one rooted tree; `leaves` instead asks for a Yule tree. Its depth
     becomes `ratio` coalescent units (depth / Ne): the smaller, the more the genes disagree. Without
     a ratio, a given tree's lengths are taken as coalescent units, and a random tree has depth 5.
 
@@ -53,15 +56,24 @@ def simulate(
     if rate_noise > 10:
         raise TropError(f"rate_noise is on a log scale, so {rate_noise} is absurd. Try 0.3")
     rng = np.random.default_rng(seed)
-    species = _species_tree(species_tree, leaves, ratio, rng)
+    given = None if species_tree is None else _dated(species_tree)
+    species = _species_tree(given, leaves, ratio, rng)
     texts = []
-    for gene in track(_gene_trees(species, n, random.Random(seed)), "Simulating genes", n):
+    for gene in track(_gene_trees(species, n, random.Random(int(seed))), "Simulating genes", n):
         lengths = np.array([math.nan, *gene.lengths[1:]])
         factors = rng.lognormal(-(rate_noise**2) / 2, rate_noise, len(lengths))
         texts.append(
             newick_of_nodes(gene.parents, (lengths * factors * factors[0]).tolist(), gene.labels)
         )
     return Simulation(species, tuple(texts))
+
+
+def _dated(tree: Data) -> Vectors:
+    origin = tree._origin if isinstance(tree, Vectors) else None
+    prepared = origin or Prepared(as_dataset(tree), Options(root="keep", scale="none"))
+    if prepared.tally.get("dated"):
+        warn("the species tree is not ultrametric, so it was dated by relative rates")
+    return prepared.vectors()
 
 
 def _species_tree(

@@ -1,0 +1,46 @@
+"""Tells an input's format by its content, and hands it to that format's reader."""
+
+import re
+
+from tropcli.formats.collector import Collector
+from tropcli.formats.newick import read_newick
+from tropcli.formats.nexus import is_nexus, read_nexus
+from tropcli.formats.opening import Stream, Window
+from tropcli.formats.table import Sheet, read_table
+from tropcli.formats.xmltrees import is_xml, read_xml
+
+_ROW_OF_NUMBERS = re.compile(rb'(?:[,;\t] *"?[-+]?[\d.]+(?:[eE][-+]?\d+)?"? *){2}[,;\t]*\Z')
+_TREE_IN_LINE = re.compile(rb"\);|\([^()]*:[-\d.eE ]+,")
+
+
+def read_content(stream: Stream, collector: Collector) -> Sheet | bool:
+    """Return a table; or collect trees, and return whether a NEXUS block was left open."""
+    if stream.head.startswith(b"PK\x03\x04"):
+        from tropcli.formats.npz import read_npz
+
+        return read_npz(stream)
+    if is_xml(stream.head):
+        read_xml(stream, collector)
+        return False
+    window = Window(stream)
+    while not re.match(rb"\s*[(\[#]|(?:\s*\S.*\n){2}", window.text) and window.extend():
+        pass
+    if not re.match(rb"\s*\(", window.text):
+        if is_nexus(window.text):
+            return read_nexus(window, collector)
+        if not _holds_newick(window.text):
+            return read_table(window)
+    read_newick(window, collector)
+    return False
+
+
+def _holds_newick(text: bytes) -> bool:
+    """Brackets mean trees, unless they belong to the names in a table or a FASTA file."""
+    if b"(" not in text:
+        return False
+    lines = text.split(b"\n", 20)[:20]
+    if any(
+        _ROW_OF_NUMBERS.search(line[-200:]) and not _TREE_IN_LINE.search(line) for line in lines
+    ):
+        return False
+    return not text.startswith(b">") or any(line.startswith((b"(", b"[")) for line in lines)
