@@ -5,7 +5,7 @@ import pytest
 
 from tests.makers import V
 from tropcli import limits
-from tropcli.formats import opening
+from tropcli.formats import opening, window
 
 FOUR = "((A:1,B:2):3,(C:4,D:1):1);\n"
 
@@ -150,5 +150,5 @@ def test_a_file_that_expands_without_measure_is_refused(trop, monkeypatch):
 
 
 def test_an_endless_tree_is_refused(trop, monkeypatch):
-    monkeypatch.setattr(opening, "MAX_RECORD_BYTES", 1 << 20)
+    monkeypatch.setattr(window, "MAX_RECORD_BYTES", 1 << 20)
     assert "missing ';'" in trop.refuses("fw", "-", stdin=b"([" + b"x" * (1 << 23))

@@ -11,7 +11,8 @@ from tropcli.choices import PREPARATION
 from tropcli.cli.report import preparation_lines
 from tropcli.errors import TropError
 from tropcli.formats.inputs import Inputs, read_inputs
-from tropcli.formats.opening import Opener, from_system
+from tropcli.formats.opening import Opener
+from tropcli.formats.paths import from_system
 from tropcli.formats.sidefiles import read_classes, read_names, read_taxon_map
 from tropcli.trees.data import beside, recipe_of
 from tropcli.trees.dataset import Dataset

@@ -41,7 +41,8 @@ def volume(run: "Run", method: str, n: int | None, plot: str | None) -> None:
     """
     data = run.vectors()
     if plot:
-        from tropcli.plots.space import ball_figure, require_drawable
+        from tropcli.plots.canvas import require_drawable
+        from tropcli.plots.space import ball_figure
 
         require_drawable(data.values)
     result = tropcli.volume(data, method=method, n=n, seed=run.seed)

@@ -13,9 +13,9 @@ from tropcli.cli.command import InputPath, OutputPath
 from tropcli.cli.signals import stopping, undisturbed
 from tropcli.errors import TropError, warn
 from tropcli.formats.inputs import Inputs
-from tropcli.formats.opening import extension
 from tropcli.formats.originals import original_trees
 from tropcli.formats.outputs import STDOUT, Outputs, identity
+from tropcli.formats.paths import extension
 from tropcli.formats.writers import columns_text, lines_text, matrix_text
 from tropcli.runtime import blocks
 from tropcli.trees.tree import Tree

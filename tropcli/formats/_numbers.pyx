@@ -37,7 +37,8 @@ cdef inline Py_ssize_t slot_of(uint64_t key) noexcept nogil:
     return (key * 0x9E3779B97F4A7C15ULL) >> (64 - SLOT_BITS)
 
 
-cdef bint read_number(const unsigned char[::1] text, Py_ssize_t start, Py_ssize_t stop, double *value) except -1:
+cdef bint read_number(const unsigned char[::1] text, Py_ssize_t start, Py_ssize_t stop,
+                      double *value) except -1:
     """Read text[start:stop] as one finite decimal number, with a point or a comma."""
     cdef Py_ssize_t at = start, seen = 0, mark = -1, places = 0, exponent = 0, k
     cdef uint64_t digits = 0
@@ -81,7 +82,8 @@ cdef class RowReader:
 
     cdef Slot slots[SLOTS]
 
-    def read(self, const unsigned char[::1] line, Py_ssize_t at, unsigned char separator, double[::1] out):
+    def read(self, const unsigned char[::1] line, Py_ssize_t at, unsigned char separator,
+             double[::1] out):
         """Fill `out` from the bare cells of line[at:]. Return whether they were exactly that."""
         cdef Py_ssize_t n = line.shape[0], k, start, size
         cdef uint64_t key

@@ -1,5 +1,5 @@
 # cython: wraparound=False
-"""The Newick scanner. It keeps no call stack, and bounds checks stay on: this reads users' bytes."""
+"""The Newick scanner. It keeps no call stack. Bounds checks stay on: it reads users' bytes."""
 
 import array
 import re
@@ -59,7 +59,10 @@ cdef class Scanner:
                 node = self.add_node(node)
                 depth += 1
                 if depth > max_depth:
-                    raise Malformed(self.at, f"brackets nest deeper than the limit of {max_depth:,}")
+                    raise Malformed(
+                        self.at,
+                        f"brackets nest deeper than the limit of {max_depth:,}",
+                    )
                 self.at += 1
             child = self.add_node(node)
             self.read_tip(child, codes)
@@ -192,7 +195,11 @@ cdef class Scanner:
             if c == c"'":
                 if self.text.base.find(b"\n", start) < 0 and self.text.base.find(b";", start) < 0:
                     raise Unfinished
-                raise Malformed(start, "this quote is not closed at the end of a name. Close it, and write a quote within a name twice")
+                raise Malformed(
+                    start,
+                    "this quote is not closed at the end of a name. Close it, and write a quote "
+                    "within a name twice",
+                )
         while not ends_word(c):
             self.at += 1
             marked |= c == c'#'
@@ -202,7 +209,11 @@ cdef class Scanner:
         if marked:
             label = self.slice(start, end)
             if HYBRID_MARK.search(label):
-                raise Malformed(start, f"{quoted(label.decode())} marks a hybrid node, so this is a network, not a tree. Give trees, such as its major tree")
+                raise Malformed(
+                    start,
+                    f"{quoted(label.decode())} marks a hybrid node, so this is a network, not a "
+                    "tree. Give trees, such as its major tree",
+                )
             end = start + len(BPP_MARK.sub(b"", label).rstrip())
         return end
 
@@ -218,7 +229,10 @@ cdef class Scanner:
         if self.peek() == END:
             raise Unfinished
         if end - start > MAX_NAME_LENGTH:
-            raise Malformed(start, f"a name is longer than the limit of {MAX_NAME_LENGTH:,} bytes. Shorten it")
+            raise Malformed(
+                start,
+                f"a name is longer than the limit of {MAX_NAME_LENGTH:,} bytes. Shorten it",
+            )
         try:
             self.tip[node] = codes[self.slice(start, end)]
         except LookupError as error:
@@ -238,7 +252,10 @@ cdef class Scanner:
             raise Unfinished
         if self.at > start and not read_number(self.text, start, self.at, &self.length[node]):
             value = quoted(self.slice(start, self.at).decode())
-            raise Malformed(start, f"the branch length {value} is not a finite number of ordinary size. Correct it")
+            raise Malformed(
+                start,
+                f"the branch length {value} is not a finite number of ordinary size. Correct it",
+            )
         return self.skip_mark()
 
     cdef int refuse(self, int c, Py_ssize_t at, Py_ssize_t depth) except -1:
@@ -246,8 +263,19 @@ cdef class Scanner:
         if c == END:
             raise Unfinished
         if c == c';':
-            raise Malformed(at, f"unbalanced brackets: the tree ends with {depth} '(' still open. Close them")
+            raise Malformed(
+                at,
+                f"unbalanced brackets: the tree ends with {depth} '(' still open. Close them",
+            )
         if depth == 0 and c in b",)":
-            raise Malformed(at, f"unbalanced brackets: {chr(c)!r} follows the bracket that closes the tree. Add the missing '('")
+            raise Malformed(
+                at,
+                f"unbalanced brackets: {chr(c)!r} follows the bracket that closes the tree. Add "
+                "the missing '('",
+            )
         found = quoted(self.slice(at, min(at + 20, self.stop)).decode(errors="ignore"))
-        raise Malformed(at, f"expected ',' or ')' but found {found}. Look for unbalanced brackets, or a name that needs quotes")
+        raise Malformed(
+            at,
+            f"expected ',' or ')' but found {found}. Look for unbalanced brackets, or a name "
+            "that needs quotes",
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from tropcli.errors import TropError
 from tropcli.formats._scanner import Malformed, Scanner, Unfinished
-from tropcli.formats.opening import Window
+from tropcli.formats.window import Window
 from tropcli.memory import require_memory
 from tropcli.trees.treeset import TreeSet
 

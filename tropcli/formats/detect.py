@@ -5,8 +5,9 @@ import re
 from tropcli.formats.collector import Collector
 from tropcli.formats.newick import read_newick
 from tropcli.formats.nexus import is_nexus, read_nexus
-from tropcli.formats.opening import Stream, Window
+from tropcli.formats.opening import Stream
 from tropcli.formats.table import Sheet, read_table
+from tropcli.formats.window import Window
 from tropcli.formats.xmltrees import is_xml, read_xml
 
 _ROW_OF_NUMBERS = re.compile(rb'(?:[,;\t] *"?[-+]?[\d.]+(?:[eE][-+]?\d+)?"? *){2}[,;\t]*\Z')

@@ -12,7 +12,8 @@ from tropcli.arrays import Ints
 from tropcli.errors import TropError, count, quoted, warn
 from tropcli.formats.collector import CUT_SHORT, Collector, Original
 from tropcli.formats.detect import read_content
-from tropcli.formats.opening import STDIN, Opener, base_name, stem
+from tropcli.formats.opening import STDIN, Opener
+from tropcli.formats.paths import base_name, stem
 from tropcli.formats.table import Sheet, inline_points
 from tropcli.runtime import track
 from tropcli.trees.dataset import Dataset, unique_ids

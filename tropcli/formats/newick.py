@@ -6,7 +6,7 @@ from tropcli.errors import count, quoted, warn
 from tropcli.formats._numbers import parse_number
 from tropcli.formats.cells import split_cells, without_empty_tail
 from tropcli.formats.collector import Collector, comment_end, comments_in, unclosed_comment, unquote
-from tropcli.formats.opening import Window
+from tropcli.formats.window import Window
 
 # Stepped over: a line of comment, a quoted name, a ';' between cells. Else a byte that matters.
 _EVENT = re.compile(rb"^[ \t]*#.*|(?<!\S)'(?:[^'\n]|'')*'|;\"|([][();])", re.MULTILINE)

@@ -12,7 +12,7 @@ from tropcli.formats.collector import (
     unclosed_comment,
     unquote,
 )
-from tropcli.formats.opening import Window
+from tropcli.formats.window import Window
 
 _TOKEN = re.compile(
     rb"""'(?:[^'\n]|'')*'|"[^"\n]*"(?=[\s,;=\[])|[][(),;=\n]|[^][(),;=\x00-\x20]+"""

@@ -3,7 +3,6 @@
 import codecs
 import hashlib
 import io
-import os
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -11,8 +10,8 @@ from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 from tropcli.errors import TropError, warn
-from tropcli.limits import FREE_EXPANSION_BYTES, MAX_EXPANSION, MAX_RECORD_BYTES
-from tropcli.memory import require_memory, size_text
+from tropcli.limits import FREE_EXPANSION_BYTES, MAX_EXPANSION
+from tropcli.memory import size_text
 
 CHUNK = 1 << 20
 STDIN = "-"
@@ -24,8 +23,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # A byte that is not UTF-8 arrives as a lone surrogate, and is read as Windows-1252.
-_LEGACY = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
-_COMPRESSION_ENDING = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+LEGACY = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
 
 class Stream:
@@ -76,7 +74,7 @@ class Stream:
             return text.replace("\ufeff", "").encode()
         except UnicodeEncodeError:
             warn(f"{self.name} is not UTF-8, so it was read as Windows-1252 (Latin-1)")
-            return text.replace("\ufeff", "").translate(_LEGACY).encode()
+            return text.replace("\ufeff", "").translate(LEGACY).encode()
 
     def _read_stored(self, size: int) -> bytes:
         data = self._file.read(size)
@@ -122,69 +120,6 @@ class Stream:
         return chunk
 
 
-class Window:
-    """A sliding view of a text stream that knows the line and column of each position in it."""
-
-    def __init__(self, stream: Stream) -> None:
-        self.name = stream.name
-        self.text = b""
-        self.at = 0
-        """Everything before this position has been consumed."""
-        self.final = False
-        """Whether `text` reaches the end of the input."""
-        self._chunks = stream.text_chunks()
-        self._mark, self._line, self._column = 0, 1, 1
-        self.extend()
-
-    def extend(self) -> bool:
-        """Drop the consumed text and at least double the rest. Positions shift by `at`."""
-        if self.final:
-            return False
-        line, _ = self.position(self.at)
-        pieces = [self.text[self.at :]]
-        size = kept = len(pieces[0])
-        if kept > MAX_RECORD_BYTES:
-            raise TropError(
-                f"{self.name}, line {line:,}: no tree, comment or row may be longer than "
-                f"{size_text(MAX_RECORD_BYTES)}. Look for a missing ';', ']' or line end"
-            )
-        require_memory(4 * kept, f"line {line:,} of {self.name}", "Look for a missing ';' or ']'")
-        for chunk in self._chunks:
-            pieces.append(chunk)
-            size += len(chunk)
-            if size > max(min(2 * kept, MAX_RECORD_BYTES), CHUNK // 2):
-                break
-        else:
-            self.final = True
-        self.text, self.at, self._mark = b"".join(pieces), 0, 0
-        return True
-
-    def position(self, at: int) -> tuple[int, int]:
-        """The line and column (in bytes) of a position. Successive calls must not go back."""
-        newline = self.text.rfind(b"\n", self._mark, at)
-        if newline < 0:
-            self._column += at - self._mark
-        else:
-            self._line += self.text.count(b"\n", self._mark, newline + 1)
-            self._column = at - newline
-        self._mark = at
-        return self._line, self._column
-
-    def lines(self) -> Iterator[tuple[int, bytes]]:
-        """Consume the rest as numbered lines."""
-        number = self.position(self.at)[0]
-        while True:
-            end = self.text.find(b"\n", self.at)
-            if end < 0 and self.extend():
-                continue
-            line = self.text[self.at : end] if end >= 0 else self.text[self.at :]
-            self.at = end + 1 if end >= 0 else len(self.text)
-            yield number, line
-            if end < 0:
-                return
-            number += 1
-
-
 class Opener:
     """Opens the inputs of one run, and keeps their digests if they are wanted."""
 
@@ -214,26 +149,6 @@ class Opener:
             stream = Stream(name, file, self._digest)
             yield stream
         self.opened.append({"name": path, "sha256": stream.sha256})
-
-
-def base_name(path: str) -> str:
-    """A file's name without its folder and its compression ending."""
-    return from_system(_COMPRESSION_ENDING.sub("", os.path.basename(os.path.abspath(path))))
-
-
-def stem(path: str) -> str:
-    """The base name, without the format ending if it is a file's."""
-    return base_name(path) if os.path.isdir(path) else os.path.splitext(base_name(path))[0]
-
-
-def from_system(text: str) -> str:
-    """An argument or a file name, decoded as files' contents are, whatever the locale."""
-    return text.encode(errors="surrogateescape").decode(errors="surrogateescape").translate(_LEGACY)
-
-
-def extension(path: str) -> str:
-    """A file's format ending in lower case, without the dot: ``tsv`` for ``a.TSV.gz``."""
-    return os.path.splitext(_COMPRESSION_ENDING.sub("", path))[1][1:].lower()
 
 
 def _encoding(head: bytes) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Collection, Sequence
 
 from tropcli.errors import TropError, listing, quoted, warn
 from tropcli.formats.cells import SEPARATORS, is_blank, read_text, split_cells, without_empty_tail
-from tropcli.formats.opening import Opener, Window
+from tropcli.formats.opening import Opener
+from tropcli.formats.window import Window
 
 Row = tuple[int, list[str]]
 

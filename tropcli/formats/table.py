@@ -14,8 +14,8 @@ from tropcli.errors import TropError, count, quoted, warn
 from tropcli.formats._numbers import RowReader, parse_number
 from tropcli.formats.cells import is_blank, read_text, split_cells, without_empty_tail
 from tropcli.formats.layout import Layout, find_layout
-from tropcli.formats.opening import Window
 from tropcli.formats.pairs import find_pairs
+from tropcli.formats.window import Window
 from tropcli.memory import require_memory
 from tropcli.trees.treeset import Table
 

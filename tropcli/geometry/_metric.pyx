@@ -8,7 +8,8 @@ cdef extern from "_metric_tile.h" nogil:
     enum:
         TILE_ROWS
         PANEL
-    ctypedef void (*tile_fn)(const double **, const double *, Py_ssize_t, double *, double *) noexcept nogil
+    ctypedef void (*tile_fn)(const double **, const double *, Py_ssize_t, double *,
+                             double *) noexcept nogil
     tile_fn find_tile(int max_lanes)
 
 PANEL_WIDTH = PANEL
@@ -25,7 +26,8 @@ def panel_distances(const double[:, ::1] x, const double[:, :, ::1] panels, doub
     If `one_sided`, it is max(x[i] - y) instead.
     """
     cdef tile_fn tile = find_tile(max_lanes)
-    cdef Py_ssize_t n = x.shape[0], e = x.shape[1], strip, first, height, p, stretch, j, r, t, k
+    cdef Py_ssize_t n = x.shape[0], e = x.shape[1], strip, first, height, p, stretch, width
+    cdef Py_ssize_t j, r, t, k
     cdef const double *rows[TILE_ROWS]
     cdef double lo[STRIP_ROWS * PANEL]
     cdef double hi[STRIP_ROWS * PANEL]
@@ -41,14 +43,16 @@ def panel_distances(const double[:, ::1] x, const double[:, :, ::1] panels, doub
                     lo[k], hi[k] = INFINITY, -INFINITY
                 for stretch in range((e + STRETCH - 1) // STRETCH):
                     j = stretch * STRETCH
+                    width = min(<Py_ssize_t>STRETCH, e - j)
                     for t in range((height + TILE_ROWS - 1) // TILE_ROWS):
                         for r in range(TILE_ROWS):  # a short last tile repeats the last row
                             rows[r] = &x[min(first + t * TILE_ROWS + r, n - 1), j]
                         k = t * TILE_ROWS * PANEL
-                        tile(rows, &panels[p, j, 0], min(<Py_ssize_t>STRETCH, e - j), lo + k, hi + k)
+                        tile(rows, &panels[p, j, 0], width, &lo[k], &hi[k])
                 for r in range(height):
                     for k in range(min(<Py_ssize_t>PANEL, out.shape[1] - p * PANEL)):
-                        out[first + r, p * PANEL + k] = hi[r * PANEL + k] - (0 if one_sided else lo[r * PANEL + k])
+                        t = r * PANEL + k
+                        out[first + r, p * PANEL + k] = hi[t] if one_sided else hi[t] - lo[t]
 
 
 def keep_least(const double[:, :] block, double[:, ::1] least):

@@ -11,7 +11,8 @@
 enum { TILE_ROWS = 4, PANEL = 16 };
 
 /* Lower lo[r][p] and raise hi[r][p] to cover rows[r][j] - panel[j][p], for every j < n. */
-typedef void (*tile_fn)(const double **rows, const double *panel, ptrdiff_t n, double *lo, double *hi);
+typedef void (*tile_fn)(const double **rows, const double *panel, ptrdiff_t n, double *lo,
+                        double *hi);
 
 /* Each pass keeps R x V vectors of minima and as many of maxima: as many as there are registers. */
 #define DEFINE_TILE(name, target, vec, LANES, R, V, load, store, splat, sub, vmin, vmax)           \
@@ -46,7 +47,8 @@ typedef void (*tile_fn)(const double **rows, const double *panel, ptrdiff_t n, d
 #define ONE_SUB(a, b) ((a) - (b))
 #define ONE_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define ONE_MAX(a, b) ((a) > (b) ? (a) : (b))
-DEFINE_TILE(tile_portable, , double, 1, 1, 8, ONE_LOAD, ONE_STORE, (double), ONE_SUB, ONE_MIN, ONE_MAX)
+DEFINE_TILE(tile_portable, , double, 1, 1, 8, ONE_LOAD, ONE_STORE, (double), ONE_SUB, ONE_MIN,
+            ONE_MAX)
 
 #if defined(__x86_64__) && defined(__GNUC__)
 #define HAVE_X86_TILES

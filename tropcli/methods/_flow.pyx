@@ -33,7 +33,8 @@ def extremes(const double[:, ::1] points, double[::1] y, double step, const Py_s
                 for j in range(whole // LANES):
                     for lane in range(LANES):
                         value = row[j * LANES + lane] - y[j * LANES + lane]
-                        tops[lane], bottoms[lane] = max(value, tops[lane]), min(value, bottoms[lane])
+                        tops[lane] = max(value, tops[lane])
+                        bottoms[lane] = min(value, bottoms[lane])
                 for lane in range(LANES):
                     high = lane if tops[lane] > tops[high] else high
                     low = lane if bottoms[lane] < bottoms[low] else low
@@ -129,7 +130,7 @@ cdef class Network:
 
     cdef double raise_sources(self, double reach, Py_ssize_t wanted) noexcept nogil:
         """Raise y until tight paths lead to half of the deficit, by Dijkstra. Return how far."""
-        cdef Py_ssize_t j, u, a, b
+        cdef Py_ssize_t j, k, u, a, b
         cdef double level, far = 0
         cdef Entry entry
         self.n_heap = 0
@@ -152,7 +153,8 @@ cdef class Network:
                     self.relax(self.chosen[u], level - self.value[u] + self.y[self.chosen[u]])
                 elif self.chosen[u] == j:
                     for b in range(self.high_starts[u], self.high_starts[u + 1]):
-                        self.relax(self.places[b], level - self.high_values[b] + self.y[self.places[b]])
+                        k = self.places[b]
+                        self.relax(k, level - self.high_values[b] + self.y[k])
         if far == 0:
             far = reach
         for j in range(self.e):
@@ -233,8 +235,8 @@ cdef class Network:
         cdef Entry top = self.heap[0], last = self.heap[self.n_heap]
         cdef Py_ssize_t at = 0, child = 1
         while child < self.n_heap:
-            if child + 1 < self.n_heap and self.heap[child + 1].distance < self.heap[child].distance:
-                child += 1
+            if child + 1 < self.n_heap:
+                child += self.heap[child + 1].distance < self.heap[child].distance
             if self.heap[child].distance >= last.distance:
                 break
             self.heap[at] = self.heap[child]

@@ -26,14 +26,16 @@ cdef inline double least_gap(const double *a, const double *b, Py_ssize_t n) noe
     return least
 
 
-cdef inline Py_ssize_t find_gap(const double *a, const double *b, Py_ssize_t n, double gap, Py_ssize_t j) noexcept nogil:
+cdef inline Py_ssize_t find_gap(const double *a, const double *b, Py_ssize_t n, double gap,
+                                Py_ssize_t j) noexcept nogil:
     """The first place from j on, going round, where a - b is at most `gap`."""
     while a[j] - b[j] > gap:
         j = j + 1 if j + 1 < n else 0
     return j
 
 
-def residual(const double[:, ::1] points, const Py_ssize_t[::1] rows, const double[:, ::1] vertices, Py_ssize_t turn):
+def residual(const double[:, ::1] points, const Py_ssize_t[::1] rows,
+             const double[:, ::1] vertices, Py_ssize_t turn):
     """The sum of these points' distances from their projections, and a direction that lowers it.
 
     A point's residual is where it rises most above its projection. It falls if the vertex that is

@@ -114,7 +114,7 @@ cdef class Workbench:
     cdef int load(self, Py_ssize_t row, bint clamp) noexcept nogil:
         """Copy a tree in, pruned and tidy. With `clamp`, negative lengths count as 0."""
         cdef Py_ssize_t first = self.offsets[row]
-        cdef int v, flags = 0
+        cdef int v, tip, flags = 0
         cdef double length
         self.size = self.offsets[row + 1] - first
         for v in range(self.size):
@@ -125,7 +125,8 @@ cdef class Workbench:
             elif self.zero and isnan(length):
                 length = 0
             self.nodes[v].parent, self.nodes[v].length = self.parents[first + v], length
-            self.nodes[v].taxon = self.codes[self.tips[first + v]] if self.tips[first + v] >= 0 else -1
+            tip = self.tips[first + v]
+            self.nodes[v].taxon = self.codes[tip] if tip >= 0 else -1
         flags |= self.tidy(1 << 30)
         for v in range(1, self.size):
             if isnan(self.nodes[v].length):
@@ -167,7 +168,8 @@ cdef class Workbench:
             while n_path:
                 n_path -= 1
                 v = self.order[n_path]
-                new[size].parent, new[size].taxon, new[size].length = above, old[v].taxon, old[v].length
+                new[size].parent, new[size].taxon = above, old[v].taxon
+                new[size].length = old[v].length
                 above = old[v].other = size
                 size += 1
         new[0].length = 0
@@ -248,7 +250,8 @@ cdef class Workbench:
             nodes[nodes[v].parent].mark += nodes[v].mark
         k = nodes[0].mark
         for v in range(1, self.size):
-            if nodes[v].mark == nodes[v].count == k or (nodes[v].mark == 0 and nodes[v].count == self.n_tips - k):
+            if (nodes[v].mark == nodes[v].count == k
+                    or (nodes[v].mark == 0 and nodes[v].count == self.n_tips - k)):
                 self.balance_branch(v)
                 return OUTGROUP
         self.balance_branch(first)
@@ -277,12 +280,14 @@ cdef class Workbench:
         """Set each node's count of tips, and its height to its mean distance from them."""
         cdef Node *nodes = self.nodes
         cdef int v, up
+        cdef double share
         for v in range(self.size):
             nodes[v].count, nodes[v].height = nodes[v].taxon >= 0, 0
         for v in range(self.size - 1, 0, -1):  # a running mean is exact where all depths agree
             up = nodes[v].parent
             nodes[up].count += nodes[v].count
-            nodes[up].height += (nodes[v].height + nodes[v].length - nodes[up].height) * (<double>nodes[v].count / nodes[up].count)
+            share = <double>nodes[v].count / nodes[up].count
+            nodes[up].height += (nodes[v].height + nodes[v].length - nodes[up].height) * share
 
     cdef void level_branches(self) noexcept nogil:
         """Give each branch length 1. The two at a two-way root are one branch."""
@@ -293,11 +298,12 @@ cdef class Workbench:
             self.nodes[v].length = 0.5 if at_root == 2 and self.nodes[v].parent == 0 else 1
 
     cdef double total_distance(self) noexcept nogil:
+        cdef Node *nodes = self.nodes
         cdef double total = 0
         cdef int v
         self.average_heights()
         for v in range(1, self.size):
-            total += self.nodes[v].length * self.nodes[v].count * (self.n_tips - self.nodes[v].count)
+            total += nodes[v].length * nodes[v].count * (self.n_tips - nodes[v].count)
         return total
 
     cdef void date_by_rates(self) noexcept nogil:
@@ -345,4 +351,6 @@ cdef class Workbench:
             for a in range(nodes[v].other, stop):
                 reach[a] += nodes[v].length
                 for b in range(stop, end):
-                    out[pair(order[a], order[b], self.m)] = reach[a] + reach[b] if self.raw else 2 * nodes[up].height
+                    out[pair(order[a], order[b], self.m)] = (
+                        reach[a] + reach[b] if self.raw else 2 * nodes[up].height
+                    )

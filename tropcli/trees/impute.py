@@ -10,7 +10,7 @@ from tropcli.errors import TropError, listing
 from tropcli.geometry.medians import coordinate_medians
 from tropcli.memory import require_memory
 from tropcli.runtime import blocks
-from tropcli.trees._ultrametric import attach
+from tropcli.trees._impute import attach
 from tropcli.trees.scaling import remove_rates
 from tropcli.trees.ultrametric import average_linkage, holds_taxa, single_linkage
 
