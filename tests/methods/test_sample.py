@@ -161,3 +161,15 @@ def test_refusals(trop, arguments, words):
 def test_a_centre_on_a_tentacle_is_pointed_out():
     with pytest.warns(tropcli.TropWarning, match="tentacle"):
         tropcli.sample(HULLS["tentacles"], 50, center=[0, 2, 2], sigma=0.01)
+
+
+@pytest.mark.parametrize("scale", ["mean", "log"])
+def test_the_tree_that_fw_writes_can_be_the_centre(trop, scale):
+    genes = SAMPLE_DATA / "genes.nwk", "--thin", 8, "--scale", scale
+    least = trop.summary("fw", *genes, "-o", "center.nwk")["objective"]
+    draw = trop(
+        "sample", *genes, "--center", "center.nwk", "--sigma", 1e-9, "-n", 1, "--format", "csv"
+    )
+    assert "equally central" in draw.stderr
+    vectors = trop("vectorize", *genes).vectors
+    assert tropcli.distances(vectors, draw.vectors).sum() == pytest.approx(least)

@@ -7,23 +7,20 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.choices import SAMPLE_LAWS, SAMPLE_METHODS
 from tropcli.errors import TropError, require_at_least, require_choice, require_positive, warn
-from tropcli.geometry.algebra import normalize, require_same_space, tolerance
+from tropcli.geometry.algebra import normalize, tolerance
 from tropcli.geometry.ball import inscribed_ball
 from tropcli.geometry.metric import distances_to
 from tropcli.geometry.polytope import generators, onto
 from tropcli.memory import require_memory
-from tropcli.methods.center import exact_center
 from tropcli.methods.chains import Draws, chain_count
 from tropcli.methods.laws import Bump, by_walk, in_polytope, in_space, on_segment
-from tropcli.trees.data import Data, as_vectors, recipe_of
-from tropcli.trees.scaling import to_log
+from tropcli.methods.sample_center import center_within
+from tropcli.trees.data import Data, as_vectors
 from tropcli.trees.ultrametric import random_trees, subdominant
 from tropcli.trees.vectors import Vectors, leaf_names, like, numbered, placed, zero_distance
 
 # Draws are worth a warning if each counts for less than this share of an independent one.
 _POOR = 0.3
-# A centre read from a file of a few digits may miss the hull by this share of its extent.
-_NEARLY_INSIDE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,15 +74,13 @@ def sample(
 
     hull = None if data is None else as_vectors(data)
     space = hull or (None if leaves is None else _unit_star(leaves))
-    middle = None if center is None else _center(center, space, hull)
+    middle = None if center is None else center_within(center, space, hull)
     space = space or middle
     assert space is not None
     require_memory(48 * (n + chain_count(n)) * space.values.shape[1], f"{n:,} draws", "Lower -n")
-    bump = (
-        None
-        if middle is None or sigma is None
-        else Bump(middle.values[0], sigma, law == "gaussian")
-    )
+    bump = None
+    if middle is not None and sigma is not None:
+        bump = Bump(middle.values[0], sigma, law == "gaussian")
 
     rng, extrapolate = np.random.default_rng(seed), method == "extrapolation"
     if hull is not None:
@@ -99,13 +94,9 @@ def sample(
             f"the {n:,} draws are worth only about {draws.ess:,.0f} independent ones. "
             "Raise --steps, or -n"
         )
-    points = (
-        draws.points
-        if space.ultrametric
-        else placed(space, draws.points)
-        if space.taxa
-        else normalize(draws.points)
-    )
+    points = draws.points
+    if not space.ultrametric:
+        points = placed(space, points) if space.taxa else normalize(points)
     name = "-".join(["walk"] * walked + [law] * (bump is not None)) or "uniform"
     if not extrapolate:
         method = "walk" if walked else "hit-and-run" if draws.steps else "direct"
@@ -140,10 +131,10 @@ def _in_hull(
         )
     if solid:
         draws = in_polytope(vertices, n, bump, steps, extrapolate, rng)
-        if bump and distances_to(draws.points, bump.center).min() > (
-            2 * e + 10
-        ) * bump.sigma + 100 * tolerance(vertices):
-            warn("the centre lies on a tentacle, which has no volume, so the draws are far from it")
+        if bump is not None:
+            reach = (2 * e + 10) * bump.sigma + 100 * tolerance(vertices)
+            if distances_to(draws.points, bump.center).min() > reach:
+                warn("the centre lies on a tentacle, which has no volume, so no draw is near it")
         return draws, False
     u = points[distances_to(points, points[0]).argmax()]
     v = points[distances_to(points, u).argmax()]
@@ -177,43 +168,3 @@ def _unit_star(leaves: int) -> Vectors:
     taxa = leaf_names(leaves)
     require_memory(8 * leaves**2, "one tree", "Lower --leaves")
     return Vectors(np.full((1, leaves * (leaves - 1) // 2), 2.0), ("star",), taxa)
-
-
-def _center(center: Data, space: Vectors | None, hull: Vectors | None) -> Vectors:
-    """The centre as one row of the space, checked to lie in the set that is sampled."""
-    if isinstance(center, str) and center == "fw":
-        if hull is None:
-            raise TropError("--center fw needs an input to take the centre of")
-        # Projection brings no input farther, so this is a Fermat-Weber point too.
-        point = onto(exact_center(hull, hull.values)[None], hull.values)
-        return like(hull, placed(hull, point), ("center",))
-    given = as_vectors(center)
-    if len(given) != 1:
-        raise TropError(f"the centre must be one point or tree, not {len(given):,}")
-    space, readings = space or given, given.values
-    if given.taxa and given is not space:  # it may be a tree like the inputs, or one of our results
-        readings = as_vectors(given, recipe_of(space)).values
-        if given.taxa == space.taxa and given.logged <= space.logged:
-            as_it_stands = to_log(given.values) if given.logged < space.logged else given.values
-            readings = np.vstack([readings, as_it_stands])
-    require_same_space(readings, space.values)
-    if hull is not None:
-        inside = onto(readings, hull.values)
-    elif space.taxa:
-        inside = subdominant(readings)
-        inside += space.values.max() - inside.max(axis=1, keepdims=True)
-    else:
-        inside = readings
-    misses = np.ptp(readings - inside, axis=1)
-    point, miss = inside[[misses.argmin()]], misses.min()
-    if miss > _NEARLY_INSIDE * distances_to(space.values, point[0]).max() + tolerance(point):
-        where = "the polytope" if hull else "tree space"
-        raise TropError(
-            f"the centre lies outside {where}, at a distance of {miss:.4g}. Choose one inside"
-            + (", or use --center fw" if hull else ": an ultrametric tree")
-        )
-    if space.taxa and point.min() < zero_distance(space):
-        if hull is None:
-            raise TropError("the centre is too tall for trees of height 1. Leave out --leaves")
-        point = placed(space, point)
-    return like(space, point, ("center",))
