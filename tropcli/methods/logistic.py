@@ -102,7 +102,7 @@ def _fit_refined(points: Floats, members: Bools, means: Floats, penalty: float) 
         gradient = [
             (pull_back(-scale * slope) + 2 * penalty * drift).ravel(),
             slope.sum(axis=0),
-            [scale * (_SCALE_PRICE - (slope * distances).sum())],
+            np.array([scale * (_SCALE_PRICE - (slope * distances).sum())]),
         ]
         return value + penalty * (drift**2).sum() + _SCALE_PRICE * scale, np.concatenate(gradient)
 
