@@ -1,7 +1,6 @@
 """One run of a command: the rules that hold for all of them, in one place."""
 
 import logging
-import os
 import signal
 import sys
 import warnings
@@ -140,7 +139,6 @@ def running(ctx: click.Context) -> Iterator[Run]:
                 run.write.content(ctx.params["summary"], json_text(run.summary()))
             run.write.commit()
     except TropError as error:
-        _abandon_stdout()
         raise click.ClickException(str(error)) from None
     except MemoryError:
         raise click.ClickException(f"the memory ran out. {FEWER}") from None
@@ -167,12 +165,3 @@ def _collect_warnings(seen: dict[str, None]) -> None:
 
     warnings.simplefilter("always", TropWarning)
     warnings.showwarning = collect
-
-
-def _abandon_stdout() -> None:
-    """If standard output is what failed, keep Python from trying it again as it exits."""
-    try:
-        if sys.stdout:
-            sys.stdout.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

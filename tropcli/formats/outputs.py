@@ -1,13 +1,12 @@
 """Files that appear whole, all together, or not at all."""
 
 import errno
-import io
 import os
 import stat
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from typing import IO, Any
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from typing import IO, Any, TextIO
 
 from tropcli.errors import TropError
 
@@ -40,10 +39,8 @@ class Outputs:
     def open(self, path: str) -> Iterator[IO[bytes]]:
         """Open for writing, compressed if the name ends in ``.gz``, ``.bz2`` or ``.xz``."""
         with _explained(path), ExitStack() as stack:
-            file = _standard_stream(path)
-            if file is not None:
-                stack.callback(file.flush)
-                file = stack.enter_context(_buffered(file))
+            if stream := _standard_stream(path):
+                file = stack.enter_context(_own_copy(stream))
             elif _is_direct(path):
                 file = stack.enter_context(open(path, "ab"))
             else:
@@ -87,22 +84,23 @@ def identity(path: str, standard: int) -> object:
     return None if stat.S_ISCHR(status.st_mode) else (status.st_dev, status.st_ino)
 
 
-def _standard_stream(path: str) -> IO[bytes] | None:
+def _standard_stream(path: str) -> TextIO | None:
     if path in (STDOUT, "/dev/stdout"):
         if sys.stdout is None:
             raise OSError(errno.EBADF, "it is closed")
-        return sys.stdout.buffer
-    return sys.stderr.buffer if path == "/dev/stderr" else None
+        return sys.stdout
+    return sys.stderr if path == "/dev/stderr" else None
 
 
-@contextmanager
-def _buffered(stream: Any) -> Iterator[IO[bytes]]:
-    """A short result then reaches a pipe in one piece, before ``head`` can close it."""
-    buffer = io.BufferedWriter(stream, _BUFFER)
-    try:
-        yield buffer
-    finally:
-        buffer.detach()
+def _own_copy(stream: TextIO) -> AbstractContextManager[IO[bytes]]:
+    """A standard stream with our own buffer.
+
+    A short result then reaches a pipe in one piece, before ``head`` can close it, and a failed
+    write leaves nothing for Python to try again as it exits.
+    """
+    if stream in (sys.__stdout__, sys.__stderr__):
+        return open(stream.fileno(), "wb", buffering=_BUFFER, closefd=False)
+    return nullcontext(stream.buffer)
 
 
 def _is_direct(path: str) -> bool:
