@@ -109,11 +109,10 @@ class Run:
                 warn(f"--{name.replace('_', '-')} was ignored: the reference or model decides it")
 
     def summary(self) -> dict[str, Any]:
+        program = self.ctx.find_root().command_path
         return {
             "version": __version__,
-            "command": self.ctx.command_path.removeprefix(
-                self.ctx.find_root().command_path
-            ).strip(),
+            "command": self.ctx.command_path.removeprefix(program).strip(),
             "options": self._options,
             "seed": self.seed,
             "inputs": self.read.opener.opened,

@@ -70,14 +70,8 @@ def fit(points: Floats, classes: Ints, method: str, penalty: float, trees: bool)
     origin = points.mean(axis=0)
     points -= origin
     means = members.T @ points / members.sum(axis=0)[:, None]
-    unit = (
-        max(
-            np.ptp(points, axis=1).mean(),
-            2 * np.abs(means).max() / _REACH,
-            1e-9 * max(size, np.abs(origin).max()),
-        )
-        or 1.0
-    )
+    rounding = 1e-9 * max(size, np.abs(origin).max())
+    unit = max(np.ptp(points, axis=1).mean(), 2 * np.abs(means).max() / _REACH, rounding) or 1.0
     points /= unit
     if method == "refined":
         weights = _fit_refined(points, members, means / unit, penalty)
