@@ -149,6 +149,11 @@ def test_a_file_that_expands_without_measure_is_refused(trop, monkeypatch):
     assert "decompress it first" in trop.refuses("fw", "-", stdin=gzip.compress(b" " * (1 << 23)))
 
 
+def test_a_file_that_compresses_well_is_read_whole(trop):
+    padded = (V + " " * (1 << 20)) * 5
+    assert trop.summary("vectorize", "-", stdin=gzip.compress(padded.encode()))["n_trees"] == 5
+
+
 def test_an_endless_tree_is_refused(trop, monkeypatch):
     monkeypatch.setattr(window, "MAX_RECORD_BYTES", 1 << 20)
     assert "missing ';'" in trop.refuses("fw", "-", stdin=b"([" + b"x" * (1 << 23))

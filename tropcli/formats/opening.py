@@ -5,6 +5,7 @@ import hashlib
 import io
 import re
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
@@ -46,11 +47,20 @@ class Stream:
         return self._digest.hexdigest() if self._digest else ""
 
     def chunks(self) -> Iterator[bytes]:
-        """The content, piece by piece."""
+        """The content, piece by piece.
+
+        While the file expands suspiciously, its pieces are held back. Parsing is far slower than
+        decompressing, so a file that will break the limit does so within seconds.
+        """
+        held: deque[bytes] = deque()
         chunk = self.head
         while chunk:
-            yield chunk
+            held.append(chunk)
+            while held and self._expanded <= MAX_EXPANSION * self._stored:
+                yield held.popleft()
             chunk = self._read()
+        while held:
+            yield held.popleft()
 
     def text_chunks(self) -> Iterator[bytes]:
         """The content as UTF-8 with ``\\n`` line ends and no byte-order marks."""
