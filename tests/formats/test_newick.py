@@ -128,7 +128,7 @@ def test_a_line_with_no_tree_is_reported(trop):
         ("", ["empty"]),
         ("\n \n", ["empty"]),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", ["binary"]),
-        (gzip.compress(V.encode() * 1000)[:-20], ["cut off", "byte"]),
+        (gzip.compress(V.encode() * 1000, mtime=0)[:-20], ["cut off", "byte"]),
         (b"\x28\xb5\x2f\xfd....", ["zstdcat"]),
     ],
 )
