@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-COMPILED := $(wildcard tropcli/*/*.pyx tropcli/*/*.pxd tropcli/*/*.h)
+COMPILED := $(wildcard tropcli/*/*.pyx tropcli/*/*.pxd tropcli/*/*.h tropcli/*.h)
 FUZZ_SECONDS ?= 120
 FUZZ_SEED ?= 0
 

@@ -12,8 +12,8 @@ extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [str(source)],
-        include_dirs=[str(source.parent)],
-        depends=[str(header) for header in source.parent.glob("*.h")],
+        include_dirs=[str(source.parent), "tropcli"],
+        depends=["tropcli/_lanes.h", *map(str, source.parent.glob("*.h"))],
         extra_compile_args=FLAGS,
     )
     for source in sorted(Path("tropcli").rglob("*.pyx"))

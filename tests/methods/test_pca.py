@@ -6,7 +6,7 @@ import pytest
 import tropcli
 from benchmarks.topology import parse
 from tests.makers import dendropy_distances, is_ultrametric, simulated
-from tropcli.methods._pca import residual
+from tropcli.methods._pca import residual, sums_by_node
 from tropcli.trees.ultrametric import random_trees
 from tropcli.trees.vectors import leaf_names
 
@@ -29,6 +29,23 @@ def test_the_kernel_gives_the_residual_and_its_slope(e):
     assert total - naive_residuals(points, vertices + nudge).sum() == pytest.approx(
         (descent * nudge).sum(), rel=1e-4
     )
+
+
+@pytest.mark.parametrize("e", [2, 4, 5, 7, 8, 9, 16, 17, 45])
+def test_every_instruction_set_breaks_ties_alike(e):
+    points, vertices = np.split(np.random.default_rng(e).integers(4, size=(103, e)) * 1.0, [100])
+    plain, *wide = (residual(points, np.arange(100), vertices, 7, lanes) for lanes in (1, 4, 8))
+    assert plain[0] == naive_residuals(points, vertices).sum()
+    assert all(total == plain[0] and np.array_equal(move, plain[1]) for total, move in wide)
+
+
+def test_pairs_at_one_height_share_their_sum():
+    rng = np.random.default_rng(0)
+    trees = np.vstack([random_trees(rng.random((3, 19)), rng), rng.random(190), np.zeros(190)])
+    trees[-1, ::2] = -0.0
+    direction = rng.normal(size=trees.shape)
+    expected = ((trees[:, :, None] == trees[:, None]) * direction[:, None]).sum(axis=2)
+    np.testing.assert_allclose(sums_by_node(trees, direction), expected)
 
 
 @pytest.mark.parametrize("trees", [False, True])

@@ -7,6 +7,7 @@ from benchmarks.topology import parse
 from tests.makers import TRIANGLE, dendropy_distances, is_ultrametric, simulated, staircase
 from tests.shared import SAMPLE_DATA
 from tropcli.methods import laws
+from tropcli.methods._hit_and_run import advance
 from tropcli.methods.chains import efficiency
 from tropcli.methods.hit_and_run import Target
 
@@ -101,6 +102,22 @@ def test_extrapolation_is_uniform_and_steps_as_the_paper_does():
         chains, 1, np.array([[False, True, False]]), np.random.default_rng(0)
     )
     assert stats.kstest(chains[:, 1], stats.uniform(foot[1], bend[1] - foot[1]).cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("slack", [0.0, 0.1])
+@pytest.mark.parametrize("n", [4, 5, 8, 9, 16, 23])
+def test_every_instruction_set_takes_the_same_walk(n, slack):
+    rng = np.random.default_rng(n)
+    target = Target(rng.normal(size=(n, 4)), np.zeros(4), 100.0, slack=slack)
+    starts = (rng.normal(size=(20, n, 1)) + target.vertices).max(axis=1)
+    seeds, moves = np.arange(20, dtype=np.uint64), np.eye(4, dtype=np.uint8)
+    rest = target.vertices.T.copy(), slack, moves, target.center, target.law, target.scale
+    walks = np.array([starts] * 3)
+    for chains, lanes in zip(walks, (1, 4, 8)):
+        advance(chains, seeds, 50, *rest, lanes)
+    assert (walks == walks[0]).all()
+    assert not np.allclose(walks[0], starts)
+    assert target.gaps(walks[0]).max() <= slack + 1e-12
 
 
 def test_the_effective_share_of_an_autoregression():

@@ -3,14 +3,14 @@
 
 from libc.math cimport INFINITY
 
+ctypedef void (*tile_fn)(const double **, const double *, ptrdiff_t, double *,
+                         double *) noexcept nogil
 
 cdef extern from "_metric_tile.h" nogil:
     enum:
         TILE_ROWS
         PANEL
-    ctypedef void (*tile_fn)(const double **, const double *, Py_ssize_t, double *,
-                             double *) noexcept nogil
-    tile_fn find_tile(int max_lanes)
+    tile_fn widest_tile(int lanes)
 
 PANEL_WIDTH = PANEL
 
@@ -25,7 +25,7 @@ def panel_distances(const double[:, ::1] x, const double[:, :, ::1] panels, doub
 
     If `one_sided`, it is max(x[i] - y) instead.
     """
-    cdef tile_fn tile = find_tile(max_lanes)
+    cdef tile_fn tile = widest_tile(max_lanes)
     cdef Py_ssize_t n = x.shape[0], e = x.shape[1], strip, first, height, p, stretch, width
     cdef Py_ssize_t j, r, t, k
     cdef const double *rows[TILE_ROWS]

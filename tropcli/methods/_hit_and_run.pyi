@@ -20,4 +20,5 @@ def advance(
     center: Floats,
     law: Law,
     scale: float,
+    max_lanes: int = 8,
 ) -> None: ...

@@ -8,6 +8,12 @@ import numpy as np
 from libc.math cimport INFINITY, log, sqrt
 from libc.stdint cimport uint64_t
 
+ctypedef void (*chord_fn)(const double *, const unsigned char *, const double *, ptrdiff_t,
+                          ptrdiff_t, double, double *, double *) noexcept nogil
+
+cdef extern from "_hit_and_run_chord.h" nogil:
+    chord_fn widest_chord(Py_ssize_t lanes)
+
 
 cpdef enum Law:
     UNIFORM  # on the ball of radius `scale`
@@ -26,24 +32,22 @@ cdef inline double uniform(uint64_t *state) noexcept nogil:
 
 def advance(double[:, ::1] chains, const uint64_t[::1] seeds, Py_ssize_t steps,
             const double[:, ::1] columns, double slack, const unsigned char[:, ::1] directions,
-            const double[::1] center, Law law, double scale):
+            const double[::1] center, Law law, double scale, Py_ssize_t max_lanes=8):
     """Move each chain in place. The target is the law around `center`, within `slack` of the hull
     of the columns.
 
     A law other than the uniform is sliced: each step draws a height under the density, and keeps
     to the ball where the density is above it.
     """
-    cdef Py_ssize_t e = columns.shape[0], n = columns.shape[1], i, step, v, j
-    cdef double[::1] memory = np.empty(2 * n)
+    cdef Py_ssize_t e = columns.shape[0], n = columns.shape[1], i, step, j
+    cdef chord_fn chord = widest_chord(min(n, max_lanes))
+    cdef double[::1] memory = np.empty(2 * (n + max_lanes))
     cdef double least[2]
     cdef double most[2]
     cdef double ends[2]  # how far each side of the direction may rise against the other
-    cdef double gap, radius, move, room, value
+    cdef double gap, radius, move
     cdef const unsigned char *side
-    cdef const double *column
     cdef double *x
-    cdef double *own  # for each vertex, the least of x - vertex on one side
-    cdef double *other
     cdef uint64_t state
     with nogil:
         for i in range(chains.shape[0]):
@@ -52,30 +56,16 @@ def advance(double[:, ::1] chains, const uint64_t[::1] seeds, Py_ssize_t steps,
                 side = &directions[<Py_ssize_t>(uniform(&state) * directions.shape[0]), 0]
                 least[0] = least[1] = INFINITY
                 most[0] = most[1] = -INFINITY
-                for v in range(2 * n):
-                    memory[v] = INFINITY
                 for j in range(e):
-                    value, column, own = x[j], &columns[j, 0], &memory[n * side[j]]
-                    least[side[j]] = min(value - center[j], least[side[j]])
-                    most[side[j]] = max(value - center[j], most[side[j]])
-                    for v in range(n):
-                        own[v] = min(value - column[v], own[v])
+                    least[side[j]] = min(x[j] - center[j], least[side[j]])
+                    most[side[j]] = max(x[j] - center[j], most[side[j]])
                 radius = scale
                 if law != UNIFORM:
                     gap = (max(most[0], most[1]) - min(least[0], least[1])) / scale
                     move = -log(uniform(&state))
                     radius *= sqrt(gap * gap + 2 * move) if law == GAUSSIAN else gap + move
                 ends[0], ends[1] = radius - most[0] + least[1], radius - most[1] + least[0]
-
-                # A coordinate may rise for as long as some vertex reaches it, to within the slack.
-                for j in range(e):
-                    value, column, room = x[j], &columns[j, 0], -INFINITY
-                    own, other = &memory[n * side[j]], &memory[n - n * side[j]]
-                    for v in range(n):
-                        gap = value - column[v]  # the penalty is a product, since a branch is slow
-                        room = max(other[v] - gap - max(gap - own[v] - slack, 0.0) * 1e200, room)
-                    ends[side[j]] = min(slack + room, ends[side[j]])
-
+                chord(x, side, &columns[0, 0], e, n, slack, &memory[0], ends)
                 if ends[0] + ends[1] > 0:
                     move = uniform(&state) * (ends[0] + ends[1]) - ends[0]
                     for j in range(e):

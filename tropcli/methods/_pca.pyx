@@ -3,70 +3,58 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
-cdef enum:
-    LANES = 8
+ctypedef double (*fit_fn)(const double *, const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t,
+                          double *, double *) noexcept nogil
 
-
-cdef inline double least_gap(const double *a, const double *b, Py_ssize_t n) noexcept nogil:
-    """min(a - b), in lanes that the compiler can run side by side."""
-    cdef double lanes[LANES]
-    cdef double least = INFINITY
-    cdef Py_ssize_t j, lane
-    for lane in range(LANES):
-        lanes[lane] = INFINITY
-    for j in range(n // LANES):
-        for lane in range(LANES):
-            lanes[lane] = min(a[j * LANES + lane] - b[j * LANES + lane], lanes[lane])
-    for j in range(n - n % LANES, n):
-        least = min(a[j] - b[j], least)
-    for lane in range(LANES):
-        least = min(lanes[lane], least)
-    return least
-
-
-cdef inline Py_ssize_t find_gap(const double *a, const double *b, Py_ssize_t n, double gap,
-                                Py_ssize_t j) noexcept nogil:
-    """The first place from j on, going round, where a - b is at most `gap`."""
-    while a[j] - b[j] > gap:
-        j = j + 1 if j + 1 < n else 0
-    return j
+cdef extern from "_pca_point.h" nogil:
+    fit_fn widest_fit(Py_ssize_t lanes)
 
 
 def residual(const double[:, ::1] points, const Py_ssize_t[::1] rows,
-             const double[:, ::1] vertices, Py_ssize_t turn):
+             const double[:, ::1] vertices, Py_ssize_t turn, Py_ssize_t max_lanes=8):
     """The sum of these points' distances from their projections, and a direction that lowers it.
 
-    A point's residual is where it rises most above its projection. It falls if the vertex that is
-    highest there rises there, or sinks where it touches the point. `turn` varies the ties.
+    `turn` varies how ties are broken.
     """
-    cdef Py_ssize_t k = vertices.shape[0], e = vertices.shape[1], t, j, v, top, start
-    cdef double total = 0, gap
-    cdef const double *x
-    cdef const double *vertex
-    cdef double[::1] weights = np.empty(k), memory = np.empty(e)
-    cdef double *image = &memory[0]
+    cdef Py_ssize_t k = vertices.shape[0], e = vertices.shape[1], t
+    cdef Py_ssize_t stride = 1000003 % e, start = turn * stride % e
+    cdef fit_fn fit = widest_fit(min(e, max_lanes))
+    cdef double total = 0
+    cdef double[::1] memory = np.empty(k + e)
     result = np.zeros((k, e))
     cdef double[:, ::1] descent = result
     with nogil:
         for t in range(rows.shape[0]):
-            x, start = &points[rows[t], 0], (t + turn) * 1000003 % e
-            for j in range(e):
-                image[j] = -INFINITY
-            for v in range(k):
-                vertex = &vertices[v, 0]
-                gap = weights[v] = least_gap(x, vertex, e)
-                for j in range(e):
-                    image[j] = max(vertex[j] + gap, image[j])
-            gap = least_gap(image, x, e)
-            if gap >= 0:
-                continue
-            total -= gap
-            j, top = find_gap(image, x, e, gap, start), 0
-            for v in range(1, k):
-                if vertices[v, j] + weights[v] > vertices[top, j] + weights[top]:
-                    top = v
-            descent[top, j] += 1
-            descent[top, find_gap(x, &vertices[top, 0], e, weights[top], start)] -= 1
+            total += fit(&points[rows[t], 0], &vertices[0, 0], k, e, start, &memory[0],
+                         &descent[0, 0])
+            start += stride if start + stride < e else stride - e
     return total, result
+
+
+def sums_by_node(const double[:, ::1] trees, const double[:, ::1] direction):
+    """Give each pair the sum of the direction over all pairs of its tree at the same height."""
+    cdef Py_ssize_t e = trees.shape[1], i, j, slot
+    cdef int bits = int(e).bit_length() + 1
+    cdef uint64_t key
+    result = np.zeros((trees.shape[0], e))
+    cdef double[:, ::1] sums = result
+    # The first pair at each height holds the sum. A hash table of those pairs finds it.
+    cdef Py_ssize_t[::1] table = np.empty(1 << bits, np.intp), first = np.empty(e, np.intp)
+    with nogil:
+        for i in range(trees.shape[0]):
+            table[:] = -1
+            for j in range(e):
+                memcpy(&key, &trees[i, j], sizeof(key))
+                slot = (key << 1) * 0x9E3779B97F4A7C15ULL >> (64 - bits)  # no sign: -0 equals 0
+                while table[slot] >= 0 and trees[i, table[slot]] != trees[i, j]:
+                    slot = slot + 1 if slot + 1 < table.shape[0] else 0
+                if table[slot] < 0:
+                    table[slot] = j
+                first[j] = table[slot]
+                sums[i, first[j]] += direction[i, j]
+            for j in range(e):
+                sums[i, j] = sums[i, first[j]]
+    return result

@@ -7,7 +7,7 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.geometry.polytope import coefficients, combine, onto
 from tropcli.geometry.segment import along
-from tropcli.methods._pca import residual
+from tropcli.methods._pca import residual, sums_by_node
 from tropcli.methods.subsets import affordable_rows, random_sample
 from tropcli.runtime import parallel_map, track
 from tropcli.trees.ultrametric import subdominant
@@ -130,7 +130,8 @@ def _descend(
         velocity = _MOMENTUM * velocity + direction
         move = _unit(velocity)
         if trees:  # the projection undoes a rise in one pair unless its whole node rises with it
-            vertices = subdominant(vertices + step * (_unit(_by_node(vertices, move)) + 0.3 * move))
+            together = _unit(sums_by_node(vertices, move))
+            vertices = subdominant(vertices + step * (together + 0.3 * move))
         else:
             vertices = vertices + step * move
     return min(best, _evaluate(points, vertices), key=_total)
@@ -138,12 +139,3 @@ def _descend(
 
 def _unit(direction: Floats) -> Floats:
     return direction / (np.abs(direction).max() or 1)
-
-
-def _by_node(trees: Floats, direction: Floats) -> Floats:
-    """Give each pair the sum of the direction over all pairs at its height."""
-    sums = np.empty_like(direction)
-    for tree, row, out in zip(trees, direction, sums):
-        node = np.searchsorted(np.sort(tree), tree)
-        out[:] = np.bincount(node, row)[node]
-    return sums

@@ -1,0 +1,81 @@
+/* Compiles the file named by KERNEL once for each vector width, to be chosen among at run time.
+ *
+ * Without -ffast-math, compilers leave loops of min and max scalar, so kernels spell their vectors
+ * out. Arithmetic, min and max round the same way at every width, so all agree to the bit.
+ *
+ * A kernel declares `KERNEL_FN type WIDE(name)(...)` and is written with:
+ *
+ *   vec             LANES doubles, which take the usual arithmetic operators
+ *   AT(p)           the vec that starts at this double
+ *   SPLAT(a)        a in every lane
+ *   VMIN, VMAX      lane by lane
+ *   LEAST(a)        the least lane
+ *   NOT_ABOVE(a, b) a bit for each lane in which a > b is false
+ */
+#include <math.h>
+#include <stddef.h>
+
+#define JOIN_AS_WRITTEN(name, lanes) name##_##lanes
+#define JOIN(name, lanes) JOIN_AS_WRITTEN(name, lanes)
+#define WIDE(name) JOIN(name, LANES)
+
+#define KERNEL_FN WIDE(TARGET) static inline
+#define vec WIDE(doubles)
+#define AT(p) (*(vec *)(p))
+#define SPLAT(a) ((a) - (vec){0})
+#define VMIN WIDE(lower)
+#define VMAX WIDE(higher)
+#define LEAST WIDE(least)
+#define NOT_ABOVE WIDE(not_above)
+
+/* Where to read the vector that covers j, in a row of n >= LANES. The last two may overlap. */
+#define WITHIN(j, n) ((j) + LANES <= (n) ? (j) : (n) - LANES)
+
+#define LANES 1
+#define TARGET_1
+typedef double vec;
+KERNEL_FN vec VMIN(vec a, vec b) { return a < b ? a : b; }
+KERNEL_FN vec VMAX(vec a, vec b) { return a > b ? a : b; }
+KERNEL_FN double LEAST(vec a) { return a; }
+KERNEL_FN unsigned NOT_ABOVE(vec a, vec b) { return !(a > b); }
+#include KERNEL
+#undef LANES
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#include <immintrin.h>
+
+#define LANES 4
+#define TARGET_4 __attribute__((target("avx")))
+typedef double vec __attribute__((vector_size(32), aligned(8), may_alias));
+KERNEL_FN vec VMIN(vec a, vec b) { return _mm256_min_pd(a, b); }
+KERNEL_FN vec VMAX(vec a, vec b) { return _mm256_max_pd(a, b); }
+KERNEL_FN double LEAST(vec a) {
+    a = VMIN(a, _mm256_permute2f128_pd(a, a, 1));
+    return VMIN(a, _mm256_permute_pd(a, 1))[0];
+}
+KERNEL_FN unsigned NOT_ABOVE(vec a, vec b) {
+    return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_NGT_UQ));
+}
+#include KERNEL
+#undef LANES
+
+#define LANES 8
+#define TARGET_8 __attribute__((target("avx512f")))
+typedef double vec __attribute__((vector_size(64), aligned(8), may_alias));
+KERNEL_FN vec VMIN(vec a, vec b) { return _mm512_min_pd(a, b); }
+KERNEL_FN vec VMAX(vec a, vec b) { return _mm512_max_pd(a, b); }
+KERNEL_FN double LEAST(vec a) { return _mm512_reduce_min_pd(a); }
+KERNEL_FN unsigned NOT_ABOVE(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_NGT_UQ); }
+#include KERNEL
+#undef LANES
+
+/* The widest version of a function that this processor runs, with at most so many lanes. */
+#define WIDEST(name, lanes)                                                                        \
+    ((lanes) >= 8 && __builtin_cpu_supports("avx512f") ? name##_8                                  \
+     : (lanes) >= 4 && __builtin_cpu_supports("avx")   ? name##_4                                  \
+                                                       : name##_1)
+#else
+#define WIDEST(name, lanes) name##_1
+#endif
+
+#undef vec
