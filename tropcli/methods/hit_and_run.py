@@ -31,7 +31,8 @@ class Target:
             rng.integers(1 << 64, size=len(chains), dtype=np.uint64),
             directions.view(np.uint8),
         )
-        columns = np.ascontiguousarray(self.vertices.T)
+        n, e = self.vertices.shape  # with fewer than 4, some are repeated to fill a vector
+        columns = np.ascontiguousarray(np.resize(self.vertices, (max(n, 4), e)).T)
         rest = steps, columns, self.slack, moves, self.center, self.law, self.scale
         parts = blocks(len(chains), steps * self.vertices.size, 1 << 22)
         parallel_each(lambda part: advance(chains[part], seeds[part], *rest), parts)
