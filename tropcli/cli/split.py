@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from tropcli.cli.run import Run
 
 
-@command("split", "trop split genes.nwk --parts 8 --prefix shards/part")
+@command("split", "trop split genes.nwk --parts 8 --prefix part")
 @option(
     "--parts", type=click.IntRange(1, 100_000), metavar="N", required=True, help="How many shards."
 )
