@@ -90,5 +90,6 @@ def outliers(
     run.resolve(bandwidth="local" if bandwidth == "auto" else bandwidth)
     run.record(n_outliers=n_outliers, threshold=result.threshold)
     if known is not None:
-        run.record(auc=auc(result.scores, known))
-        run.say(f"AUC against the labels: {auc(result.scores, known):.4f}.")
+        area = auc(result.scores, known)
+        run.record(auc=area)
+        run.say(f"AUC against the labels: {area:.4f}.")

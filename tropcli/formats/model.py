@@ -18,6 +18,7 @@ from tropcli.methods.logistic import Weights
 from tropcli.trees.impute import Guide
 from tropcli.trees.options import Options
 from tropcli.trees.prepare import Recipe
+from tropcli.trees.ultrametric import pair_count
 
 FORMAT = 1
 # Spelled out, since a field that `Options` gains later will not be in the files of this format.
@@ -82,7 +83,7 @@ def read_model(path: str, opener: Opener) -> Classifier:
 def _model(content: dict[str, Any]) -> Classifier:
     classes, taxa, ignored = (_names(content[key]) for key in ("classes", "taxa", "ignored_taxa"))
     k = len(classes)
-    width = len(taxa) * (len(taxa) - 1) // 2 or np.size(content["centers"]) // max(k, 1)
+    width = pair_count(len(taxa)) or np.size(content["centers"]) // max(k, 1)
     weights = Weights(
         _numbers(content, "centers", k, width),
         _numbers(content, "scales", k),

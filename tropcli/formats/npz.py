@@ -13,6 +13,7 @@ from tropcli.formats.opening import Stream
 from tropcli.formats.table import Sheet
 from tropcli.memory import require_memory
 from tropcli.trees.treeset import Table
+from tropcli.trees.ultrametric import pair_count
 
 FORMAT = 1
 
@@ -25,7 +26,7 @@ def write_npz(
     blocks: Iterable[Floats],
 ) -> None:
     """Write the rows block by block. `columns` is empty where there are taxa."""
-    width = len(columns) or len(taxa) * (len(taxa) - 1) // 2
+    width = len(columns) or pair_count(len(taxa))
     labels = {"ids": ids, "taxa": taxa, "columns": columns}
     small = {"format": np.array(FORMAT)} | {key: np.array(labels[key], str) for key in labels}
     with zipfile.ZipFile(file, "w") as archive:
@@ -66,7 +67,7 @@ def _sheet(archive: np.lib.npyio.NpzFile) -> Sheet:
         raise TropError(f"this table has format {version}, from a newer trop. Upgrade trop")
     values = as_points(archive["values"])
     ids, taxa, columns = (list(map(str, archive[key])) for key in ("ids", "taxa", "columns"))
-    width = len(columns) or len(taxa) * (len(taxa) - 1) // 2
+    width = len(columns) or pair_count(len(taxa))
     if values.shape != (len(ids), width) or taxa != sorted(set(taxa)) or (taxa and columns):
         raise TropError("its ids, taxa and values do not fit together. Write it again")
     return Sheet(Table(values, tuple(taxa), tuple(columns)), ids, [0] * len(ids))

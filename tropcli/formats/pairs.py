@@ -8,7 +8,7 @@ import numpy as np
 
 from tropcli.arrays import Ints
 from tropcli.errors import TropError, quoted
-from tropcli.trees.ultrametric import pair_index, taxon_count
+from tropcli.trees.ultrametric import pair_count, pair_index, taxon_count
 
 Pair = tuple[str, str]
 
@@ -61,7 +61,7 @@ def _split_at_hyphens(columns: Sequence[str]) -> list[Pair] | None:
 def _arrange(pairs: list[Pair]) -> tuple[tuple[str, ...], Ints] | None:
     taxa = tuple(sorted({name for pair in pairs for name in pair}))
     m = len(taxa)
-    if len(pairs) != m * (m - 1) // 2:
+    if len(pairs) != pair_count(m):
         return None
     code = {name: i for i, name in enumerate(taxa)}
     a, b = (np.array([code[pair[side]] for pair in pairs]) for side in (0, 1))

@@ -52,8 +52,7 @@ def enclosing_ball(points: ArrayLike) -> Ball:
     The radius is the largest cycle mean of max(x_i - x_k), over the points or the coordinates,
     whichever are fewer.
     """
-    rows = as_points(points)
-    rows = rows - rows[:, :1]
+    rows = normalize(as_points(points))
     if len(rows) < rows.shape[1]:
         radius, levels = max_cycle_mean(excess_matrix(rows, rows))
         center = (rows - levels[:, None]).max(axis=0)

@@ -9,7 +9,7 @@ from tropcli.arrays import Floats, Ints
 from tropcli.choices import CLUSTER_METHODS
 from tropcli.errors import TropError, count, require_at_least, require_choice, warn
 from tropcli.geometry.algebra import tolerance
-from tropcli.geometry.metric import distance_matrix
+from tropcli.geometry.metric import distance_matrix, distances_to
 from tropcli.memory import require_memory
 from tropcli.methods.center import exact_center
 from tropcli.methods.kmeans import kmeans
@@ -132,6 +132,6 @@ def _count_distinct(points: Floats, enough: int) -> int:
     slack, nearest = tolerance(points), np.full(len(points), np.inf)
     found = 0
     while found < enough and nearest.max() > slack:
-        nearest = np.minimum(nearest, distance_matrix(points[[nearest.argmax()]], points)[0])
+        nearest = np.minimum(nearest, distances_to(points, points[nearest.argmax()]))
         found += 1
     return found

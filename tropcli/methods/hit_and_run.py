@@ -56,7 +56,7 @@ def directions_for(chains: Floats, rng: np.random.Generator) -> Bools:
     moves = [np.eye(e, dtype=bool), rng.random((e // 2, e)) < 0.5]
     covariance = np.cov(chains, rowvar=False)
     spread = covariance.diagonal() + covariance.diagonal()[:, None] - 2 * covariance
-    (order,), (gaps,), _ = single_linkage(spread[np.triu_indices(e, 1)][None])
+    (order,), (gaps,) = single_linkage(spread[np.triu_indices(e, 1)][None])
     for gap in gaps:
         group = np.empty(e, np.intp)
         group[order] = np.concatenate([[0], np.cumsum(gaps > gap)])

@@ -16,7 +16,7 @@ from tropcli.methods.chains import Draws, chain_count
 from tropcli.methods.laws import Bump, by_walk, in_polytope, in_space, on_segment
 from tropcli.methods.sample_center import center_within
 from tropcli.trees.data import Data, as_vectors
-from tropcli.trees.ultrametric import random_trees, subdominant
+from tropcli.trees.ultrametric import pair_count, random_trees, subdominant
 from tropcli.trees.vectors import Vectors, leaf_names, like, numbered, placed, zero_distance
 
 # Draws are worth a warning if each counts for less than this share of an independent one.
@@ -138,9 +138,10 @@ def _in_hull(
         return draws, False
     u = points[distances_to(points, points[0]).argmax()]
     v = points[distances_to(points, u).argmax()]
-    if np.ptp(u - v) <= tolerance(points):
+    slack = tolerance(points)
+    if np.ptp(u - v) <= slack:
         warn("the hull is a single point, so every draw is that point")
-    if np.ptp(points - onto(points, np.array([u, v])), axis=1).max() <= tolerance(points):
+    if np.ptp(points - onto(points, np.array([u, v])), axis=1).max() <= slack:
         return on_segment(u, v, n, bump, rng), False
     if not hull.ultrametric:
         warn("the hull is flat, so the draws come from a walk within it and are not uniform")
@@ -167,4 +168,4 @@ def _unit_star(leaves: int) -> Vectors:
     """A tree of height 1, to stand for all of them."""
     taxa = leaf_names(leaves)
     require_memory(8 * leaves**2, "one tree", "Lower --leaves")
-    return Vectors(np.full((1, leaves * (leaves - 1) // 2), 2.0), ("star",), taxa)
+    return Vectors(np.full((1, pair_count(leaves)), 2.0), ("star",), taxa)

@@ -42,7 +42,7 @@ def tree_figure(tree: Tree, support: Sequence[float] | None, title: str) -> Figu
     return figure
 
 
-def draw_tree(axes: Axes, tree: Tree, font_size: float, color: str = INK) -> list[float]:
+def draw_tree(axes: Axes, tree: Tree, font_size: float) -> list[float]:
     """Draw the root at the left, and name the tips unless the size is 0. Return each node's row."""
     m = len(tree.taxa)
     rows = _rows(tree)
@@ -51,7 +51,7 @@ def draw_tree(axes: Axes, tree: Tree, font_size: float, color: str = INK) -> lis
         age, children = tree.ages[node], tree.children[node]
         segments += [[(age, rows[child]), (tree.ages[child], rows[child])] for child in children]
         segments.append([(age, rows[child]) for child in children])
-    axes.add_collection(LineCollection(segments, colors=color, linewidths=0.9, capstyle="round"))
+    axes.add_collection(LineCollection(segments, colors=INK, linewidths=0.9, capstyle="round"))
     axes.set(xlim=(1.02 * tree.ages[-1] or 1, 0), ylim=(m - 0.4, -0.6))
     axes.spines["left"].set_visible(False)
     axes.yaxis.tick_right()

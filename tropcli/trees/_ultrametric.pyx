@@ -13,15 +13,15 @@ from tropcli.trees._pairs cimport pair
 
 
 def link(const double[:, ::1] vectors, Py_ssize_t m):
-    """Return each row's order of taxa, the gaps, and the coordinate that set each gap."""
-    cdef Py_ssize_t n = vectors.shape[0], i, step, k, best, at
+    """Return each row's order of taxa, and the gaps."""
+    cdef Py_ssize_t n = vectors.shape[0], i, step, k, best
     if vectors.shape[1] != m * (m - 1) // 2:
         raise ValueError("shapes do not match")
-    result = np.empty((n, m), np.intp), np.empty((n, m - 1)), np.empty((n, m - 1), np.intp)
-    cdef Py_ssize_t[:, ::1] order = result[0], sources = result[2]
+    result = np.empty((n, m), np.intp), np.empty((n, m - 1))
+    cdef Py_ssize_t[:, ::1] order = result[0]
     cdef double[:, ::1] gaps = result[1]
     cdef double[::1] nearest = np.empty(m)
-    cdef Py_ssize_t[::1] via = np.zeros(m, np.intp)
+    cdef double value
     with nogil:
         for i in range(n):
             for k in range(m):
@@ -29,14 +29,14 @@ def link(const double[:, ::1] vectors, Py_ssize_t m):
             for step in range(1, m):  # order[i, step:] holds the taxa not yet reached
                 best = step
                 for k in range(step, m):
-                    at = pair(order[i, step - 1], order[i, k], m)
-                    if vectors[i, at] < nearest[k]:
-                        nearest[k], via[k] = vectors[i, at], at
+                    value = vectors[i, pair(order[i, step - 1], order[i, k], m)]
+                    if value < nearest[k]:
+                        nearest[k] = value
                     if nearest[k] < nearest[best]:
                         best = k
-                gaps[i, step - 1], sources[i, step - 1] = nearest[best], via[best]
+                gaps[i, step - 1] = nearest[best]
                 order[i, step], order[i, best] = order[i, best], order[i, step]
-                nearest[best], via[best] = nearest[step], via[step]
+                nearest[best] = nearest[step]
     return result
 
 

@@ -16,6 +16,7 @@ from tropcli.trees.options import Options
 from tropcli.trees.prepare import Prepared, Recipe
 from tropcli.trees.scaling import from_log
 from tropcli.trees.treeset import Table
+from tropcli.trees.ultrametric import pair_count
 from tropcli.trees.vectors import Vectors, numbered
 
 Data: TypeAlias = Vectors | ArrayLike | Iterable[Any]
@@ -57,7 +58,7 @@ def _checked(data: Vectors) -> Vectors:
     """Vectors that a caller may have built."""
     values, m = as_points(data.values), len(data.taxa)
     pairs_fit = (
-        m >= 3 and values.shape[1] == m * (m - 1) // 2 and list(data.taxa) == sorted(set(data.taxa))
+        m >= 3 and values.shape[1] == pair_count(m) and list(data.taxa) == sorted(set(data.taxa))
     )
     if len(data.ids) != len(values) or (m and not pairs_fit):
         raise TropError(

@@ -31,7 +31,7 @@ class Guide:
     @classmethod
     def of(cls, medians: Floats, taxa: tuple[str, ...]) -> "Guide":
         """Build the guide, if all taxa are linked by trees that hold them together."""
-        (order,), (gaps,), _ = single_linkage(medians[None])
+        (order,), (gaps,) = single_linkage(medians[None])
         if np.isinf(gaps).any():
             cut = int(np.isinf(gaps).argmax()) + 1
             one, other = (listing([taxa[i] for i in side], 3) for side in np.split(order, [cut]))

@@ -14,7 +14,7 @@ from tropcli.runtime import blocks, parallel_map
 from tropcli.trees._measure import Flag, Workbench
 from tropcli.trees.options import Options
 from tropcli.trees.treeset import Table, TreeSet
-from tropcli.trees.ultrametric import holds_taxa, pair_index
+from tropcli.trees.ultrametric import holds_taxa, pair_count, pair_index
 
 
 class Measure(ABC):
@@ -22,7 +22,7 @@ class Measure(ABC):
 
     def __init__(self, names: Sequence[str], taxa: tuple[str, ...], options: Options) -> None:
         self.taxa = taxa
-        self.width = len(taxa) * (len(taxa) - 1) // 2
+        self.width = pair_count(len(taxa))
         self._options = options
         self._names = [options.taxon_map.get(name, name) for name in names]
         self._code = {name: i for i, name in enumerate(dict.fromkeys(taxa + options.outgroup))}

@@ -9,7 +9,7 @@ from tropcli.errors import TropError, count, listing, quoted, warn
 from tropcli.limits import MAX_TAXA
 from tropcli.trees.options import Options
 from tropcli.trees.treeset import Table
-from tropcli.trees.ultrametric import pair_index, taxon_count
+from tropcli.trees.ultrametric import pair_count, pair_index, taxon_count
 
 
 def check_names(written: Collection[str], found: Counter[str], n: int, options: Options) -> None:
@@ -96,9 +96,9 @@ def check_against(taxa: Sequence[str], ignored: Collection[str], found: Counter[
 def name_columns(table: Table, taxa: Sequence[str]) -> Table:
     """Take plain columns as the pairs of these taxa, in condensed order."""
     m, width = len(taxa), table.values.shape[1]
-    if m * (m - 1) // 2 != width or len(set(taxa)) < m:
+    if pair_count(m) != width or len(set(taxa)) < m:
         fitting = taxon_count(width)
-        hint = f"those of {fitting}" if fitting * (fitting - 1) // 2 == width else "no taxa's pairs"
+        hint = f"those of {fitting}" if pair_count(fitting) == width else "no taxa's pairs"
         raise TropError(
             f"--taxa lists {len(set(taxa))} taxa, but the table has no pair names, and its "
             f"{width} columns are {hint}. Name the columns A|B, or list every taxon in their order"

@@ -56,7 +56,7 @@ def trees_of(vectors: Floats, taxa: tuple[str, ...]) -> Iterator[Tree]:
 
     A row with a negative distance is first raised, which leaves it the same tropical point.
     """
-    orders, gaps, _ = single_linkage(vectors)
+    orders, gaps = single_linkage(vectors)
     for order, ages in zip(orders, (gaps - np.minimum(gaps.min(axis=1, keepdims=True), 0)) / 2):
         yield _build(taxa, order.tolist(), ages.tolist())
 

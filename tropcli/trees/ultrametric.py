@@ -12,6 +12,11 @@ from tropcli.trees._ultrametric import clade_sizes, expand, link, means_by_taxon
 _ROUNDING = 1e-5
 
 
+def pair_count(m: int) -> int:
+    """The coordinates of a vector that holds every pair of m taxa."""
+    return m * (m - 1) // 2
+
+
 def taxon_count(e: int) -> int:
     """The m for which a vector of e = m(m - 1)/2 coordinates holds every pair."""
     return (1 + math.isqrt(1 + 8 * e)) // 2
@@ -42,23 +47,23 @@ def holds_taxa(vectors: Floats) -> Bools:
     return ~np.isnan(taxon_means(vectors))
 
 
-def single_linkage(vectors: Floats) -> tuple[Ints, Floats, Ints]:
-    """For each row: an order of the taxa, the m - 1 gaps between neighbours, and their sources.
+def single_linkage(vectors: Floats) -> tuple[Ints, Floats]:
+    """For each row: an order of the taxa, and the m - 1 gaps between neighbours.
 
-    A pair's height is the largest gap between the two. A gap's source is the coordinate it equals.
+    A pair's height is the largest gap between the two.
     """
     return link(np.ascontiguousarray(vectors), taxon_count(vectors.shape[1]))
 
 
 def subdominant(vectors: Floats) -> Floats:
     """The greatest ultrametric below a vector, or below each row: the projection on tree space."""
-    order, gaps, _ = single_linkage(np.atleast_2d(vectors))
+    order, gaps = single_linkage(np.atleast_2d(vectors))
     return expand(order, gaps).reshape(vectors.shape)
 
 
 def shapes(vectors: Floats) -> Floats:
     """Each row's topology alone: for each pair, the log size of the smallest clade with both."""
-    order, gaps, _ = single_linkage(vectors)
+    order, gaps = single_linkage(vectors)
     return expand(order, np.log(clade_sizes(gaps, _ROUNDING)))
 
 
