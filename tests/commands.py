@@ -35,6 +35,8 @@ CALLS = {
     "geometry hull": [TRIANGLE],
     "geometry draw": [TRIANGLE, "--plot", "drawing.svg"],
 }
+# Options that write a further table with named columns.
+SIDE_TABLES = {"fw": ["--distances"], "outliers": ["--taxon-report"]}
 
 
 def call(name):
