@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-COMPILED := $(wildcard tropcli/*/*.pyx tropcli/*/*.pxd tropcli/*/*.h tropcli/*.h)
+COMPILED := $(shell find tropcli -name "*.pyx" -o -name "*.pxd" -o -name "*.h")
 FUZZ_SECONDS ?= 120
 FUZZ_SEED ?= 0
 
@@ -70,4 +70,4 @@ fuzz: $(VENV)/.dev
 	    $(BIN)/python fuzz/readers.py $(FUZZ_SECONDS) $(FUZZ_SEED) build/asan/last-input
 
 clean:
-	rm -rf $(VENV) build demo dist tropcli.egg-info tropcli/*/*.so
+	rm -rf $(VENV) build demo dist tropcli.egg-info $$(find tropcli -name "*.so")

@@ -14,8 +14,9 @@ from pathlib import Path
 import numpy as np
 
 import tropcli
-from tests.formats import test_newick, test_nexus, test_table
-from tropcli.formats import opening
+from tests.formats.tables import test_table
+from tests.formats.trees import test_newick, test_nexus
+from tropcli.formats.streams import opening
 
 PATIENCE_SECONDS = 20
 PIECES = [bytes([byte]) for byte in b"()[],:;'\"#&=*|\\-+.eE \t\n\r019\0\xff\xc3"] + [

@@ -5,7 +5,7 @@ import pytest
 
 from tests.makers import V
 from tropcli import limits
-from tropcli.formats import opening, window
+from tropcli.formats.streams import opening, window
 
 FOUR = "((A:1,B:2):3,(C:4,D:1):1);\n"
 

@@ -8,9 +8,9 @@ import tropcli
 from benchmarks.topology import parse, splits
 from tests.makers import dendropy_distances, is_ultrametric, simulated
 from tests.shared import SAMPLE_DATA
-from tropcli.methods._flow import extremes
-from tropcli.methods.flow import solve
-from tropcli.methods.regularized import penalized_sum
+from tropcli.methods.center._flow import extremes
+from tropcli.methods.center.flow import solve
+from tropcli.methods.center.regularized import penalized_sum
 from tropcli.trees.ultrametric import subdominant
 
 KINDS = {

@@ -9,7 +9,7 @@ import tropcli
 from benchmarks.topology import parse
 from tests.makers import V, dendropy_distances, is_ultrametric, simulated
 from tests.shared import ROOT, SAMPLE_DATA
-from tropcli.methods import logistic
+from tropcli.methods.classify import logistic
 
 CLASSES = SAMPLE_DATA / "class_a.nwk", SAMPLE_DATA / "class_b.nwk"
 FIXTURE = ROOT / "tests/fixtures/model-1.json"

@@ -6,7 +6,7 @@ import pytest
 import tropcli
 from benchmarks.topology import parse
 from tests.makers import dendropy_distances, is_ultrametric, simulated
-from tropcli.methods._pca import residual, sums_by_node
+from tropcli.methods.pca._pca import residual, sums_by_node
 from tropcli.trees.ultrametric import random_trees
 from tropcli.trees.vectors import leaf_names
 

@@ -6,10 +6,10 @@ import tropcli
 from benchmarks.topology import parse
 from tests.makers import TRIANGLE, dendropy_distances, is_ultrametric, simulated, staircase
 from tests.shared import SAMPLE_DATA
-from tropcli.methods import laws
-from tropcli.methods._hit_and_run import advance
-from tropcli.methods.chains import efficiency
-from tropcli.methods.hit_and_run import Target
+from tropcli.methods.sampling import laws
+from tropcli.methods.sampling._hit_and_run import advance
+from tropcli.methods.sampling.hit_and_run import Target
+from tropcli.methods.sampling.markov import efficiency
 
 HULLS = {
     "tentacles": np.array([[0.0, 0, 0], [0, -1, 1], [0, 2, 2], [0, 1, -1]]),

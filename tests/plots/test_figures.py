@@ -10,7 +10,7 @@ import tropcli
 from benchmarks.topology import parse
 from tests.commands import CALLS, GENES, call
 from tests.makers import simulated
-from tropcli.methods.pca import topologies
+from tropcli.methods.pca.components import topologies
 from tropcli.plots.center import center_figure
 from tropcli.plots.heatmap import heatmap_figure
 from tropcli.plots.outliers import outliers_figure

@@ -5,18 +5,18 @@ import os
 import click
 
 from tropcli import __version__
-from tropcli.cli.classify import classify
-from tropcli.cli.cluster import cluster
-from tropcli.cli.distance import distance
-from tropcli.cli.fw import fw
-from tropcli.cli.geometry import geometry
-from tropcli.cli.outliers import outliers
-from tropcli.cli.pca import pca
-from tropcli.cli.sample import sample
-from tropcli.cli.simulate import simulate
-from tropcli.cli.split import split
-from tropcli.cli.vectorize import vectorize
-from tropcli.cli.volume import volume
+from tropcli.cli.commands.classify import classify
+from tropcli.cli.commands.cluster import cluster
+from tropcli.cli.commands.distance import distance
+from tropcli.cli.commands.fw import fw
+from tropcli.cli.commands.geometry import geometry
+from tropcli.cli.commands.outliers import outliers
+from tropcli.cli.commands.pca import pca
+from tropcli.cli.commands.sample import sample
+from tropcli.cli.commands.simulate import simulate
+from tropcli.cli.commands.split import split
+from tropcli.cli.commands.vectorize import vectorize
+from tropcli.cli.commands.volume import volume
 
 
 @click.group(

@@ -8,17 +8,17 @@ from typing import Any
 import click
 
 from tropcli.choices import PREPARATION
-from tropcli.cli.report import preparation_lines
 from tropcli.errors import TropError
 from tropcli.formats.inputs import Inputs, read_inputs
-from tropcli.formats.opening import Opener
-from tropcli.formats.paths import from_system
-from tropcli.formats.sidefiles import read_classes, read_names, read_taxon_map
-from tropcli.trees.data import beside, recipe_of
-from tropcli.trees.dataset import Dataset
-from tropcli.trees.options import Options
-from tropcli.trees.prepare import Prepared
-from tropcli.trees.selection import Selection
+from tropcli.formats.streams.opening import Opener
+from tropcli.formats.streams.paths import from_system
+from tropcli.formats.tables.sidefiles import read_classes, read_names, read_taxon_map
+from tropcli.prepare.account import preparation_lines
+from tropcli.prepare.data import beside, recipe_of
+from tropcli.prepare.dataset import Dataset
+from tropcli.prepare.options import Options
+from tropcli.prepare.preparation import Prepared
+from tropcli.prepare.selection import Selection
 from tropcli.trees.vectors import Vectors
 
 

@@ -13,7 +13,6 @@ from click.core import ParameterSource
 
 from tropcli import __version__, runtime
 from tropcli.choices import PREPARATION
-from tropcli.cli import report
 from tropcli.cli.command import OutputPath
 from tropcli.cli.progress import show_progress
 from tropcli.cli.reading import Reader
@@ -21,11 +20,12 @@ from tropcli.cli.signals import die_of
 from tropcli.cli.writing import Writer, chosen_format
 from tropcli.errors import TropError, TropWarning, warn
 from tropcli.formats.inputs import Inputs
-from tropcli.formats.outputs import STDOUT
-from tropcli.formats.writers import json_text
+from tropcli.formats.streams.staging import STDOUT
+from tropcli.formats.tables.write import json_text
 from tropcli.memory import FEWER
-from tropcli.trees.dataset import Dataset
-from tropcli.trees.prepare import Prepared, Recipe
+from tropcli.prepare import account as report
+from tropcli.prepare.dataset import Dataset
+from tropcli.prepare.preparation import Prepared, Recipe
 from tropcli.trees.vectors import Vectors
 
 # These change how a run looks, never what it finds.

@@ -13,10 +13,10 @@ from tropcli.cli.command import InputPath, OutputPath
 from tropcli.cli.signals import stopping, undisturbed
 from tropcli.errors import TropError, warn
 from tropcli.formats.inputs import Inputs
-from tropcli.formats.originals import original_trees
-from tropcli.formats.outputs import STDOUT, Outputs, identity
-from tropcli.formats.paths import extension
-from tropcli.formats.writers import columns_text, lines_text, matrix_text
+from tropcli.formats.streams.paths import extension
+from tropcli.formats.streams.staging import STDOUT, Outputs, identity
+from tropcli.formats.tables.write import columns_text, lines_text, matrix_text
+from tropcli.formats.trees.originals import original_trees
 from tropcli.runtime import blocks
 from tropcli.trees.tree import Tree
 from tropcli.trees.treeset import Table
@@ -110,7 +110,7 @@ class Writer:
         if format == "newick":
             self.lines(path, (tree.newick() for piece in pieces for tree in _trees(piece)))
         elif extension(path) == "npz":
-            from tropcli.formats.npz import write_npz
+            from tropcli.formats.tables.npz import write_npz
 
             with self._open(path) as file:
                 write_npz(file, ids, first.taxa, () if first.taxa else first.columns, rows)

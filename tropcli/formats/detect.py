@@ -2,13 +2,13 @@
 
 import re
 
-from tropcli.formats.collector import Collector
-from tropcli.formats.newick import read_newick
-from tropcli.formats.nexus import is_nexus, read_nexus
-from tropcli.formats.opening import Stream
-from tropcli.formats.table import Sheet, read_table
-from tropcli.formats.window import Window
-from tropcli.formats.xmltrees import is_xml, read_xml
+from tropcli.formats.streams.opening import Stream
+from tropcli.formats.streams.window import Window
+from tropcli.formats.tables.read import Sheet, read_table
+from tropcli.formats.trees.collector import Collector
+from tropcli.formats.trees.newick import read_newick
+from tropcli.formats.trees.nexus import is_nexus, read_nexus
+from tropcli.formats.trees.xmltrees import is_xml, read_xml
 
 _ROW_OF_NUMBERS = re.compile(rb'(?:[,;\t] *"?[-+]?[\d.]+(?:[eE][-+]?\d+)?"? *){2}[,;\t]*\Z')
 _TREE_IN_LINE = re.compile(rb"\);|\([^()]*:[-\d.eE ]+,")
@@ -17,7 +17,7 @@ _TREE_IN_LINE = re.compile(rb"\);|\([^()]*:[-\d.eE ]+,")
 def read_content(stream: Stream, collector: Collector) -> Sheet | bool:
     """Return a table; or collect trees, and return whether a NEXUS block was left open."""
     if stream.head.startswith(b"PK\x03\x04"):
-        from tropcli.formats.npz import read_npz
+        from tropcli.formats.tables.npz import read_npz
 
         return read_npz(stream)
     if is_xml(stream.head):

@@ -10,15 +10,15 @@ import numpy as np
 
 from tropcli.arrays import Ints
 from tropcli.errors import TropError, count, quoted, warn
-from tropcli.formats.collector import CUT_SHORT, Collector, Original
 from tropcli.formats.detect import read_content
-from tropcli.formats.opening import STDIN, Opener
-from tropcli.formats.paths import base_name, stem
-from tropcli.formats.table import Sheet, inline_points
+from tropcli.formats.streams.opening import STDIN, Opener
+from tropcli.formats.streams.paths import base_name, stem
+from tropcli.formats.tables.read import Sheet, inline_points
+from tropcli.formats.trees.collector import CUT_SHORT, Collector, Original
+from tropcli.prepare.dataset import Dataset, unique_ids
+from tropcli.prepare.measure import join_tables
+from tropcli.prepare.selection import Selection
 from tropcli.runtime import track
-from tropcli.trees.dataset import Dataset, unique_ids
-from tropcli.trees.measure import join_tables
-from tropcli.trees.selection import Selection
 from tropcli.trees.vectors import numbered
 
 

@@ -10,14 +10,14 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.choices import CLASSIFY_METHODS, PREPARATION
 from tropcli.errors import TropError, require_choice
-from tropcli.formats.opening import Opener
-from tropcli.formats.outputs import Outputs
-from tropcli.formats.writers import json_text
-from tropcli.methods.classify import Classifier
-from tropcli.methods.logistic import Weights
-from tropcli.trees.impute import Guide
-from tropcli.trees.options import Options
-from tropcli.trees.prepare import Recipe
+from tropcli.formats.streams.opening import Opener
+from tropcli.formats.streams.staging import Outputs
+from tropcli.formats.tables.write import json_text
+from tropcli.methods.classify.classifier import Classifier
+from tropcli.methods.classify.logistic import Weights
+from tropcli.prepare.impute import Guide
+from tropcli.prepare.options import Options
+from tropcli.prepare.preparation import Recipe
 from tropcli.trees.ultrametric import pair_count
 
 FORMAT = 1

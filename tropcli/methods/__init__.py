@@ -1,1 +1,1 @@
-"""The statistical methods, one a module."""
+"""The statistics: one folder a method, named as its command."""

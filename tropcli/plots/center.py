@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from tropcli.errors import count
-from tropcli.methods.center import Center
+from tropcli.methods.center.fermat_weber import Center
 from tropcli.plots.tree import tree_figure
 from tropcli.trees.vectors import Vectors
 

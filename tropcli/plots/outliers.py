@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tropcli.arrays import Bools
-from tropcli.methods.outliers import Outliers
+from tropcli.methods.outliers.detection import Outliers
 from tropcli.plots.map import marker_size
 from tropcli.plots.roc import draw_roc
 from tropcli.plots.style import BLUE, FAINT, INK, VERMILLION, shorten, styled

@@ -16,7 +16,7 @@ from tropcli.geometry.cells import corners_of
 from tropcli.geometry.faces import polygons
 from tropcli.geometry.polytope import coefficients, generators
 from tropcli.geometry.segment import path
-from tropcli.methods.pca import Components
+from tropcli.methods.pca.components import Components
 from tropcli.plots.map import scatter_groups
 from tropcli.plots.style import FAINT, INK, PALETTE, styled
 from tropcli.plots.tree import draw_tree

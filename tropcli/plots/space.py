@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from tropcli.arrays import Floats
 from tropcli.geometry.algebra import normalize, sign
 from tropcli.geometry.ball import Ball
-from tropcli.methods.sample import Sample
+from tropcli.methods.sampling.sample import Sample
 from tropcli.plots.canvas import Canvas
 from tropcli.plots.map import map_figure
 from tropcli.plots.style import BLUE, GREEN, GREY, INK, ORANGE, SKY, VERMILLION, styled

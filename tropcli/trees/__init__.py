@@ -1,1 +1,1 @@
-"""Tree sets, and the way from trees to vectors and back."""
+"""Data structures for trees and their vectors. Knows no files and no preparation."""

@@ -11,13 +11,13 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.errors import TropError
 from tropcli.limits import MAX_TAXA
+from tropcli.prepare.scaling import from_log, to_log
 from tropcli.runtime import blocks
-from tropcli.trees.scaling import from_log, to_log
 from tropcli.trees.tree import Tree, trees_of
 from tropcli.trees.ultrametric import all_ultrametric, complete_linkage
 
 if TYPE_CHECKING:
-    from tropcli.trees.prepare import Prepared
+    from tropcli.prepare.preparation import Prepared
 
 
 @dataclass(frozen=True, eq=False)

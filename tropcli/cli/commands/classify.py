@@ -1,0 +1,128 @@
+"""``trop classify``."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+import tropcli
+from tropcli.choices import CLASSIFY_METHODS
+from tropcli.cli.command import choice, command, input_option, option, output_option
+from tropcli.cli.options import plot_option, tree_inputs
+from tropcli.errors import count
+
+if TYPE_CHECKING:
+    from tropcli.cli.run import Run
+
+
+@command(
+    "train",
+    "trop classify train wild.nwk hybrid.nwk --model model.json --plot roc.png",
+    "trop classify train genes.nwk --labels classes.csv --centers centres.nwk",
+)
+@input_option("--labels", "Columns id and class.  [default: each input is one class]")
+@choice("--method", CLASSIFY_METHODS, "Fit everything by likelihood, or use a published model.")
+@option(
+    "--penalty",
+    type=click.FloatRange(0),
+    metavar="X",
+    help="Higher keeps the centres nearer the class means.  [default: 100; 10000 for the paper's]",
+)
+@option("--folds", type=click.IntRange(2), metavar="K", default=5, help="For cross-validation.")
+@output_option("--model", "Write the model, for 'trop classify predict'.")
+@output_option("--centers", "Write each class's centre, in the order of the p_ columns.")
+@plot_option("the cross-validated ROC curve")
+@tree_inputs
+def train(
+    run: "Run",
+    labels: str | None,
+    method: str,
+    penalty: float | None,
+    folds: int,
+    model: str | None,
+    centers: str | None,
+) -> None:
+    """Learn to tell classes of trees apart.
+
+    Fits a tropical logistic regression. Writes each tree's class and its probabilities under
+    cross-validation: that is, by a model that was fitted without it.
+    """
+    from tropcli.formats.inputs import classes_by_file
+    from tropcli.formats.model import model_text
+
+    inputs = run.read.inputs()
+    data = run.prepare(inputs).vectors()
+    classes = run.read.classes(labels, data.ids) if labels else classes_by_file(inputs)
+    training = tropcli.train_classifier(
+        data, classes, method=method, penalty=penalty, folds=folds, seed=run.seed
+    )
+    run.write.content(model, model_text(training.model))
+    run.write.points(centers, training.centers)
+    run.resolve(penalty=training.model.penalty, folds=training.folds)
+    _publish(
+        run,
+        training.validation,
+        classes,
+        f"{training.folds}-fold cross-validation",
+        {"class": classes},
+    )
+
+
+@command(
+    "predict",
+    "trop classify predict new.nwk --model model.json",
+    "trop classify predict test.nwk --model model.json --labels truth.csv --plot roc.png",
+)
+@input_option("--model", "From 'trop classify train'.", required=True)
+@input_option("--labels", "The true classes, to measure the AUC and the accuracy.")
+@plot_option("the ROC curve, with --labels")
+@tree_inputs
+def predict(run: "Run", model: str, labels: str | None, plot: str | None) -> None:
+    """Classify trees with a trained model.
+
+    The model says which taxa to use and how to prepare the trees, so those options are not needed.
+    """
+    from tropcli.formats.model import read_model
+
+    if plot and not labels:
+        raise click.UsageError("--plot draws a ROC curve, which needs the true classes in --labels")
+    classifier = read_model(model, run.read.opener)
+    data = run.prepare(recipe=classifier._recipe).vectors()
+    classes = run.read.classes(labels, data.ids) if labels else None
+    _publish(run, classifier.predict(data), classes, "Against the labels", {})
+
+
+def _publish(
+    run: "Run",
+    prediction: "tropcli.Prediction",
+    classes: Sequence[str] | None,
+    title: str,
+    columns: dict[str, Sequence[str]],
+) -> None:
+    """Write the probabilities and, where the true classes are known, how good they are."""
+    from tropcli.methods.classify.classifier import curves
+
+    predicted = prediction.predicted
+    run.record(classes=prediction.classes)
+    run.say(
+        "Predicted "
+        + ", ".join(f"{count(predicted.count(c), 'tree')} as {c}" for c in prediction.classes)
+        + "."
+    )
+    if classes is not None:
+        auc, accuracy = prediction.auc(classes), prediction.accuracy(classes)
+        run.record(auc=auc, accuracy=accuracy)
+        run.say(f"{title}: accuracy {accuracy:.4f}" + (f", AUC {auc:.4f}." if auc == auc else "."))
+        if plot := run.ctx.params["plot"]:
+            from tropcli.plots.roc import roc_figure
+
+            run.write.figure(plot, roc_figure(curves(prediction, classes), title))
+    chances = {f"p_{name}": p for name, p in zip(prediction.classes, prediction.probabilities.T)}
+    run.write.columns(
+        run.output, {"id": prediction.ids, **columns, "predicted": predicted, **chances}
+    )
+
+
+@click.group(commands=[train, predict])
+def classify() -> None:
+    """Train and apply a tropical classifier."""

@@ -1,0 +1,73 @@
+"""``trop cluster``."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+import tropcli
+from tropcli.choices import CLUSTER_METHODS
+from tropcli.cli.command import choice, command, option, output_option
+from tropcli.cli.options import plot_option, tree_inputs
+from tropcli.errors import count
+
+if TYPE_CHECKING:
+    from tropcli.cli.run import Run
+
+
+@command(
+    "cluster",
+    "trop cluster genes.nwk --centers centres.nwk --plot clusters.png",
+    "trop cluster genes.nwk -k 3 --method average",
+)
+@option(
+    "-k",
+    type=click.IntRange(1),
+    metavar="N",
+    help="How many clusters.  [default: the best silhouette, from 2 to 8]",
+)
+@choice(
+    "--method", CLUSTER_METHODS, "Tropical k-means, or hierarchical clustering by this linkage."
+)
+@output_option("--centers", "Write each cluster's centre, in the order of their numbers.")
+@plot_option("the clusters on a map of the trees")
+@tree_inputs
+def cluster(run: "Run", k: int | None, method: str, centers: str | None, plot: str | None) -> None:
+    """Split the trees into groups.
+
+    Writes each tree's cluster, numbered from the largest, and its distance from that cluster's
+    exact centre. A warning says so if the clusters do not stand apart.
+    """
+    from tropcli.methods.cluster.separation import within_and_between
+
+    data = run.vectors()
+    result = tropcli.cluster(data, k, method=method, seed=run.seed)
+    sizes = [int((result.labels == label).sum()) for label in range(1, result.k + 1)]
+    within, between = within_and_between(result.mean_distances, sizes)
+    if plot:
+        from tropcli.plots.map import map_figure
+
+        groups = [f"cluster {label}" for label in result.labels.tolist()]
+        run.write.figure(
+            plot, map_figure(data, count(result.k, "cluster"), groups, result.centers.values)
+        )
+    run.write.points(centers, result.centers)
+    run.write.columns(
+        run.output, {"id": data.ids, "cluster": result.labels, "distance": result.distances}
+    )
+    run.say(f"Found {count(result.k, 'cluster')} of {', '.join(f'{size:,}' for size in sizes)}.")
+    if result.k > 1:
+        run.say(
+            f"Silhouette {result.silhouette:.3f}; mean distance {within:.4g} within clusters, "
+            f"{between:.4g} between."
+        )
+    run.resolve(k=result.k)
+    run.record(
+        k=result.k,
+        silhouette=result.silhouette,
+        objective=result.objective,
+        sizes=sizes,
+        within=within,
+        between=between,
+        mean_distances=result.mean_distances,
+        silhouettes=result.tried,
+    )

@@ -1,0 +1,37 @@
+"""``trop distance``."""
+
+from typing import TYPE_CHECKING
+
+from tropcli.cli.command import command, input_option
+from tropcli.cli.options import plot_option, tree_inputs
+
+if TYPE_CHECKING:
+    from tropcli.cli.run import Run
+
+
+@command(
+    "distance",
+    "trop distance genes.nwk -o distances.csv --plot heat.png",
+    "trop distance genes.nwk --to species.nwk",
+)
+@input_option(
+    "--to", "Measure to these trees, prepared as the input is, instead of within the input."
+)
+@plot_option("a heat map")
+@tree_inputs
+def distance(run: "Run", to: str | None, plot: str | None) -> None:
+    """Write the tropical distances between trees.
+
+    The distance of two vectors x and y is max(x - y) - min(x - y). The matrix is written row by
+    row, so it need not fit in memory.
+    """
+    from tropcli.methods.distance.matrix import distance_rows
+
+    data = run.vectors()
+    others = run.read.beside(to, data) if to else data
+    if plot:
+        from tropcli.plots.heatmap import heatmap_figure
+
+        run.write.figure(plot, heatmap_figure(data, others))
+    run.write.pieces(run.output, data.ids, distance_rows(data, others), "csv")
+    run.say(f"Measured {len(data):,} x {len(others):,} distances.")

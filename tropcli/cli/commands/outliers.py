@@ -1,0 +1,95 @@
+"""``trop outliers``."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+import tropcli
+from tropcli.cli.command import command, input_option, option, output_option
+from tropcli.cli.options import plot_option, tree_inputs
+
+if TYPE_CHECKING:
+    from tropcli.cli.run import Run
+
+
+def _bandwidth(ctx: click.Context, param: click.Parameter, text: str) -> str | float:
+    return text if text in ("auto", "nn") else click.FloatRange(0, min_open=True)(text, param, ctx)
+
+
+@command(
+    "outliers",
+    "trop outliers genes.nwk --keep clean.nwk --taxon-report taxa.csv --plot scores.png",
+    "trop outliers new.nwk --reference trusted.nwk",
+)
+@option(
+    "--bandwidth",
+    metavar="auto|nn|X",
+    default="auto",
+    callback=_bandwidth,
+    help="A local estimate, the paper's estimate, or one fixed bandwidth.",
+)
+@option(
+    "--fence",
+    type=click.FloatRange(0),
+    metavar="K",
+    default=3,
+    help="How far beyond the third quartile flagging starts. Lower flags more.",
+)
+@input_option(
+    "--labels", "Known outliers, for the AUC and a ROC curve: their ids, or id,true|false."
+)
+@output_option("--keep", "Write the trees that are not outliers, as they stand in the input.")
+@output_option("--drop", "Write the outliers, as they stand in the input.")
+@output_option("--taxon-report", "Write how often each taxon is to blame.")
+@plot_option("the scores, the fence and the worst genes")
+@tree_inputs
+def outliers(
+    run: "Run",
+    bandwidth: str | float,
+    fence: float,
+    labels: str | None,
+    keep: str | None,
+    drop: str | None,
+    taxon_report: str | None,
+    plot: str | None,
+) -> None:
+    """Find unusual genes, and the taxon to blame in each.
+
+    Writes id, score, outlier and taxon for each tree. The score is minus the log of a tropical
+    kernel density, among the other trees or among the --reference. Give trees rather than a table
+    for the best blame.
+    """
+    import numpy as np
+
+    from tropcli.formats.tables.sidefiles import read_outlier_labels
+    from tropcli.methods.outliers import detection as method
+    from tropcli.methods.roc import auc
+
+    inputs = run.read.inputs(keep_originals=bool(keep or drop))
+    data = run.prepare(inputs).vectors()
+    known = np.array(read_outlier_labels(labels, run.read.opener, data.ids)) if labels else None
+    reference = run.read.reference.vectors() if run.read.reference else None
+    result = tropcli.find_outliers(data, reference=reference, bandwidth=bandwidth, fence=fence)
+    if taxon_report:
+        run.write.columns(taxon_report, method.taxon_report(result))
+    run.write.subset(keep, inputs, np.flatnonzero(~result.flagged))
+    run.write.subset(drop, inputs, np.flatnonzero(result.flagged))
+    if plot:
+        from tropcli.plots.outliers import outliers_figure
+
+        run.write.figure(plot, outliers_figure(result, known))
+    columns = {
+        "id": data.ids,
+        "score": result.scores,
+        "outlier": result.flagged,
+        "taxon": result.blamed,
+    }
+    run.write.columns(run.output, columns | {"imputed": data.imputed})
+    n_outliers = int(result.flagged.sum())
+    run.say(f"Flagged {n_outliers:,} of {len(data):,}, with scores above {result.threshold:.4g}.")
+    run.resolve(bandwidth="local" if bandwidth == "auto" else bandwidth)
+    run.record(n_outliers=n_outliers, threshold=result.threshold)
+    if known is not None:
+        area = auc(result.scores, known)
+        run.record(auc=area)
+        run.say(f"AUC against the labels: {area:.4f}.")

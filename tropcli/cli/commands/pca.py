@@ -1,0 +1,59 @@
+"""``trop pca``."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import tropcli
+from tropcli.choices import PCA_METHODS
+from tropcli.cli.command import choice, command, input_option, option, output_option
+from tropcli.cli.options import plot_option, tree_inputs
+
+if TYPE_CHECKING:
+    from tropcli.cli.run import Run
+
+
+@command(
+    "pca",
+    "trop pca genes.nwk --plot map.png --vertices corners.nwk",
+    "trop pca genes.nwk --labels chromosomes.csv --plot map.pdf",
+)
+@option("-k", type=click.IntRange(2), metavar="N", default=3, help="How many vertices.")
+@choice("--method", PCA_METHODS, "Subgradient descent, or the paper's hit-and-run search.")
+@input_option("--labels", "Columns id and class, to colour the plot.  [default: by topology]")
+@output_option("--vertices", "Write the vertices: trees or a table, by the file's ending.")
+@output_option("--projections", "Write the projections: trees or a table, by the file's ending.")
+@plot_option("the triangle, the projections and the vertex trees")
+@tree_inputs
+def pca(
+    run: "Run",
+    k: int,
+    method: str,
+    labels: str | None,
+    vertices: str | None,
+    projections: str | None,
+    plot: str | None,
+) -> None:
+    """Map tree space by the best-fit tropical polytope.
+
+    Writes each tree's coordinates in the polytope, its distance from it, and the topology of its
+    projection, with that topology's rank by frequency.
+    """
+    from tropcli.methods.pca.components import topologies
+
+    data = run.vectors()
+    classes = run.read.classes(labels, data.ids) if labels else None
+    result = tropcli.pca(data, k, method=method, seed=run.seed)
+    columns: dict[str, Any] = {f"pc{i}": scores for i, scores in enumerate(result.scores.T, 1)}
+    columns["residual"] = result.residuals
+    if data.taxa:
+        columns["topology"], columns["topology_rank"] = topologies(result.projections)
+    if plot:
+        from tropcli.plots.pca import pca_figure
+
+        run.write.figure(plot, pca_figure(result, classes, columns.get("topology_rank")))
+    run.write.points(vertices, result.vertices)
+    run.write.points(projections, result.projections)
+    run.write.columns(run.output, {"id": data.ids, **columns})
+    run.say(f"Residual sum {result.residuals.sum():.6g}; r2 {result.r2:.3f}.")
+    run.record(residual=result.residuals.sum(), r2=result.r2)

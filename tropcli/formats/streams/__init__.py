@@ -1,0 +1,1 @@
+"""Bytes in and out: opening any input, and writing files safely."""

@@ -1,0 +1,72 @@
+"""Text that is read piece by piece, so that no file need fit in memory."""
+
+from collections.abc import Iterator
+
+from tropcli.errors import TropError
+from tropcli.formats.streams.opening import Stream
+from tropcli.limits import MAX_RECORD_BYTES
+from tropcli.memory import require_memory, size_text
+
+
+class Window:
+    """A sliding view of a text stream that knows the line and column of each position in it."""
+
+    def __init__(self, stream: Stream) -> None:
+        self.name = stream.name
+        self.text = b""
+        self.at = 0
+        """Everything before this position has been consumed."""
+        self.final = False
+        """Whether `text` reaches the end of the input."""
+        self._chunks = stream.text_chunks()
+        self._least = len(stream.head) // 2
+        self._mark, self._line, self._column = 0, 1, 1
+        self.extend()
+
+    def extend(self) -> bool:
+        """Drop the consumed text and at least double the rest. Positions shift by `at`."""
+        if self.final:
+            return False
+        line, _ = self.position(self.at)
+        pieces = [self.text[self.at :]]
+        size = kept = len(pieces[0])
+        if kept > MAX_RECORD_BYTES:
+            raise TropError(
+                f"{self.name}, line {line:,}: no tree, comment or row may be longer than "
+                f"{size_text(MAX_RECORD_BYTES)}. Look for a missing ';', ']' or line end"
+            )
+        require_memory(4 * kept, f"line {line:,} of {self.name}", "Look for a missing ';' or ']'")
+        for chunk in self._chunks:
+            pieces.append(chunk)
+            size += len(chunk)
+            if size > max(min(2 * kept, MAX_RECORD_BYTES), self._least):
+                break
+        else:
+            self.final = True
+        self.text, self.at, self._mark = b"".join(pieces), 0, 0
+        return True
+
+    def position(self, at: int) -> tuple[int, int]:
+        """The line and column (in bytes) of a position. Successive calls must not go back."""
+        newline = self.text.rfind(b"\n", self._mark, at)
+        if newline < 0:
+            self._column += at - self._mark
+        else:
+            self._line += self.text.count(b"\n", self._mark, newline + 1)
+            self._column = at - newline
+        self._mark = at
+        return self._line, self._column
+
+    def lines(self) -> Iterator[tuple[int, bytes]]:
+        """Consume the rest as numbered lines."""
+        number = self.position(self.at)[0]
+        while True:
+            end = self.text.find(b"\n", self.at)
+            if end < 0 and self.extend():
+                continue
+            line = self.text[self.at : end] if end >= 0 else self.text[self.at :]
+            self.at = end + 1 if end >= 0 else len(self.text)
+            yield number, line
+            if end < 0:
+                return
+            number += 1

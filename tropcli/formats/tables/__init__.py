@@ -1,0 +1,1 @@
+"""Vector tables, result tables and the small files beside the trees."""

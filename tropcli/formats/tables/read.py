@@ -1,0 +1,192 @@
+"""Reads vector tables from delimited text."""
+
+import os
+import re
+from array import array
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from tropcli.arrays import Floats, as_points
+from tropcli.errors import TropError, count, quoted, warn
+from tropcli.formats._numbers import RowReader, parse_number
+from tropcli.formats.streams.window import Window
+from tropcli.formats.tables.delimited import is_blank, read_text, split_cells, without_empty_tail
+from tropcli.formats.tables.layout import Layout, find_layout
+from tropcli.formats.tables.pairs import find_pairs
+from tropcli.memory import require_memory
+from tropcli.trees.treeset import Table
+
+_SAMPLE_LINES = 20
+_SAMPLE_BYTES = 1 << 17
+_NUMBERS_BETWEEN_CHECKS = 1 << 22
+_INLINE = re.compile(r" *[-+.\d][-+.\deE ]*,[^/]*")
+# A comma that might separate thousands rather than decimals.
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+class Sheet(NamedTuple):
+    """One file's table, with each row's own id (or ``""``) and its line (or 0)."""
+
+    table: Table
+    titles: list[str]
+    lines: list[int]
+
+
+def read_table(window: Window) -> Sheet:
+    """Consume the file."""
+    lines = ((n, line) for n, line in window.lines() if not _is_blank(line))
+    sample = _sample(lines)
+    if not sample:
+        raise TropError(f"{window.name}: the file is empty")
+    _refuse_alignment(window.name, [line for _, line in sample])
+    layout = find_layout(window.name, [line.decode() for _, line in sample])
+    if len(layout.numbers) < 2:
+        raise TropError(
+            f"{window.name}: rows of {count(len(layout.numbers), 'number')} hold fewer than 3 "
+            "taxa, and fewer than the 2 coordinates that a point needs"
+        )
+    header = None if layout.header is None else layout.header.encode()
+    rows = _Rows(window.name, layout)
+    for number, line in chain(sample[layout.first_row :], lines):
+        if line != header:  # tables joined with cat repeat it
+            rows.add(number, line)
+    if rows.titles[-1].lower() in ("total", "sum", "mean", "average"):
+        warn(f"{window.name}: the last row, {quoted(rows.titles[-1])}, was used like any other")
+    return Sheet(_as_table(window.name, rows.values(), layout.columns), rows.titles, rows.lines)
+
+
+def inline_points(argument: str) -> Sheet | None:
+    """Points typed in place of a path, as ``0,3,1`` or ``0,3,1;0,2,5``."""
+    if not _INLINE.fullmatch(argument) or os.path.exists(argument):
+        return None
+    rows = [
+        [parse_number(cell.strip().encode()) for cell in row.split(",")]
+        for row in argument.split(";")
+    ]
+    try:
+        values = as_points([[np.nan if x is None else x for x in row] for row in rows])
+    except TropError as error:
+        raise TropError(f"{argument.strip()}: {error}") from None
+    return Sheet(Table(values), [""] * len(rows), [0] * len(rows))
+
+
+def _as_table(name: str, values: Floats, columns: list[str]) -> Table:
+    """Put the columns in condensed order, if their names are pairs of taxa."""
+    try:
+        pairs = find_pairs(columns) if columns else None
+    except TropError as error:
+        raise TropError(f"{name}: {error}") from None
+    if pairs is None:
+        return Table(values, columns=tuple(columns))
+    taxa, order = pairs
+    in_order = np.array_equal(order, np.arange(len(order)))
+    return Table(values if in_order else values.take(order, axis=1), taxa)
+
+
+def _is_blank(line: bytes) -> bool:
+    return not line[:1].isalnum() and is_blank(line.decode())
+
+
+def _sample(lines: Iterator[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
+    """The first lines: enough to hold some rows of data below any titles and header."""
+    sample: list[tuple[int, bytes]] = []
+    counted = size = 0
+    for number, line in lines:
+        sample.append((number, line))
+        counted += not line.startswith(b"#")
+        size += min(len(line), _SAMPLE_BYTES // 3 + 1)
+        if counted >= _SAMPLE_LINES or size > _SAMPLE_BYTES:
+            break
+    return sample
+
+
+def _refuse_alignment(name: str, lines: list[bytes]) -> None:
+    if (
+        lines[1:]
+        and re.fullmatch(rb"\s*\d+ +\d+\s*", lines[0])
+        and lines[1].rstrip()[-3:].isalpha()
+    ):
+        raise TropError(f"{name}: this looks like a PHYLIP alignment. Infer trees from it first")
+
+
+class _Rows:
+    """Gathers rows: bare ones in compiled code, and any others cell by cell."""
+
+    def __init__(self, name: str, layout: Layout) -> None:
+        self.name, self.layout = name, layout
+        self.titles: list[str] = []
+        self.lines: list[int] = []
+        self._numbers = array("d")
+        self._row = np.empty(len(layout.numbers))
+        self._reader = RowReader()
+        separator = re.escape(layout.separator).encode()
+        self._lead = re.compile(
+            rb'(?:(?:"(?:[^"]|"")*"|[^"%b]*)%b){%d}' % (separator, separator, layout.numbers[0])
+        )
+        self._numbers_come_last = layout.numbers[0] + len(layout.numbers) == layout.size
+        self._marks: dict[str, str] = {}  # the first place of each kind of decimal mark
+        self._next_check = _NUMBERS_BETWEEN_CHECKS
+
+    def add(self, number: int, line: bytes) -> None:
+        layout = self.layout
+        lead = self._lead.match(line)
+        start = lead.end() if lead else len(line)
+        bare = self._numbers_come_last and (layout.separator == "," or line.find(b",", start) < 0)
+        if bare and self._reader.read(line, start, ord(layout.separator), self._row):
+            cells = split_cells(line[:start].decode(), layout.separator) + [""] * layout.numbers[0]
+            if "." not in self._marks and line.find(b".", start) >= 0:
+                self._marks["."] = f"line {number:,}"
+        elif line.startswith(b"# "):
+            return
+        else:
+            cells = self._read_cells(number, line.decode())
+        self.titles.append("" if layout.id_column is None else read_text(cells[layout.id_column]))
+        self.lines.append(number)
+        self._numbers.frombytes(self._row.data.cast("B"))
+        if len(self._numbers) > self._next_check:
+            self._next_check = len(self._numbers) + _NUMBERS_BETWEEN_CHECKS
+            what = f"reading {self.name} past line {number:,}"
+            require_memory(16 * _NUMBERS_BETWEEN_CHECKS, what, "Split it into smaller files")
+
+    def values(self) -> Floats:
+        comma = self._marks.get(",") or self._marks.get("grouped")
+        if comma and "." in self._marks:
+            raise TropError(
+                f"{self.name}: numbers have a comma ({comma}) and also a point "
+                f"({self._marks['.']}), so the decimal mark is ambiguous. Write them all one way"
+            )
+        if comma and "," not in self._marks:
+            raise TropError(
+                f"{self.name}, {comma}: the comma is ambiguous; it may mark decimals or "
+                "thousands. Write the numbers with a decimal point"
+            )
+        return np.asarray(self._numbers).reshape(-1, len(self._row))
+
+    def _read_cells(self, number: int, line: str) -> list[str]:
+        layout = self.layout
+        cells = split_cells(line, layout.separator)
+        size = layout.size
+        if len(cells) <= max(layout.numbers[-1], layout.id_column or 0) or any(cells[size:]):
+            found = len(without_empty_tail(cells))
+            raise TropError(
+                f"{self.name}, line {number:,}: {count(found, 'cell')} where {size:,} are "
+                f"expected; rows of different lengths make no table. Correct {quoted(line)}"
+            )
+        for k, cell in enumerate(cells[i] for i in layout.numbers):
+            value = parse_number(cell.replace("\N{MINUS SIGN}", "-").encode())
+            if value is None:
+                column = quoted(layout.columns[k]) if layout.columns else layout.numbers[k] + 1
+                problem = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
+                raise TropError(
+                    f"{self.name}, line {number:,}, column {column}: {problem}. "
+                    "Correct it or remove the row"
+                )
+            self._row[k] = value
+            if "," in cell or "." in cell:
+                mark = "." if "." in cell else "grouped" if _GROUPED.fullmatch(cell) else ","
+                if mark not in self._marks:
+                    self._marks[mark] = f"line {number:,}, {quoted(cell)}"
+        return cells

@@ -1,0 +1,182 @@
+"""The small files beside the trees: ids, taxa, taxon maps and labels."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from tropcli.errors import TropError, listing, quoted, warn
+from tropcli.formats.streams.opening import Opener
+from tropcli.formats.streams.window import Window
+from tropcli.formats.tables.delimited import (
+    SEPARATORS,
+    is_blank,
+    read_text,
+    split_cells,
+    without_empty_tail,
+)
+
+Row = tuple[int, list[str]]
+
+_CLASS_HEADINGS = "class", "label", "outlier", "group", "cluster"
+_NOT_AN_OUTLIER = re.compile(r"f(alse)?|0([.,]0*)?|no?|clean|inlier|normal|none|ok", re.IGNORECASE)
+
+
+def read_names(path: str, opener: Opener, *headings: str) -> list[str]:
+    """One name a line, perhaps below a title and one of these headings."""
+    lines = _lines(path, opener)
+    rows = _split(lines)
+    if len(rows) > 1 and len(rows[-1][1]) == 2 and _is_numbered(rows):
+        return [cells[-1] for _, cells in rows[1:]]
+    # A name may hold any separator. The strip is for a spreadsheet's empty columns.
+    rows = [(number, split_cells(line.rstrip(" \t,;"), "\n")) for number, line in lines]
+    for position, (_, (name,)) in enumerate(rows[:2]):
+        if name.lower() in headings or lines[position][1] == '"x"':  # the last is R's
+            for title in rows[:position]:
+                _ignore_title(path, title)
+            rows = rows[position + 1 :]
+            break
+    _require_rows(path, rows)
+    return [read_text(name) for _, (name,) in rows]
+
+
+def read_taxon_map(path: str, opener: Opener) -> dict[str, str]:
+    """Two columns: a tip, and the taxon that it stands for."""
+    rows = _rows(path, opener)
+    while rows[1:] and len(rows[0][1]) == 1:
+        _ignore_title(path, rows.pop(0))
+    _require_rows(path, rows)
+    headings = [cell.lower() for cell in rows[0][1]]
+    tip, taxon = 0, 1
+    if {"tip", "taxon"} <= set(headings):
+        tip, taxon, rows = headings.index("tip"), headings.index("taxon"), rows[1:]
+    else:
+        for line, cells in rows:
+            if len(cells) > 2:
+                raise TropError(
+                    f"{path}, line {line}: expected a tip and a taxon, but found {listing(cells)}. "
+                    "Give two columns, or head two of them 'tip' and 'taxon'"
+                )
+    return _pairs(path, rows, tip, taxon, "taxon")
+
+
+def read_classes(path: str, opener: Opener, ids: Sequence[str]) -> list[str]:
+    """The class of each of these trees."""
+    labels = _read_labels(path, opener, dict.fromkeys(ids))
+    if unlabelled := [name for name in ids if name not in labels]:
+        raise TropError(f"{path}: there is no class for {listing(unlabelled)}. Give every tree one")
+    return [labels[name] for name in ids]
+
+
+def read_outlier_labels(path: str, opener: Opener, ids: Sequence[str]) -> list[bool]:
+    """Whether each tree is a known outlier: it is if it is listed, unless as false, 0 or clean."""
+    labels = _read_labels(path, opener, dict.fromkeys(ids), default="true")
+    if unknown := [name for name, label in labels.items() if label.lower() in ("na", "nan", "n/a")]:
+        raise TropError(f"{path}: the label of {listing(unknown)} is missing. Write true or false")
+    if strangers := set(labels).difference(ids):
+        warn(f"{path}: no tree in use has the id {listing(sorted(strangers))}")
+    known = [not _NOT_AN_OUTLIER.fullmatch(labels.get(name, "false")) for name in ids]
+    if all(known) or not any(known):
+        raise TropError(
+            f"{path}: by these labels {'every' if all(known) else 'no'} tree is an outlier. List "
+            "only the outliers, or label each tree true or false"
+        )
+    return known
+
+
+def _read_labels(
+    path: str, opener: Opener, ids: Collection[str], default: str | None = None
+) -> dict[str, str]:
+    """Columns ``id`` and ``class``. With a `default` class, a bare list of ids will do too."""
+    rows = _rows(path, opener)
+    key, value = 0, 1
+    for position, (_, cells) in enumerate(rows[:10]):
+        headings = [cell.lower() for cell in cells]
+        if cells[0] in ids:
+            break
+        if {"id", *_CLASS_HEADINGS}.intersection(headings):
+            for title in rows[:position]:
+                _ignore_title(path, title)
+            (key, value), rows = _label_columns(headings), rows[position + 1 :]
+            break
+    while rows[1:] and default is None and len(rows[0][1]) == 1 and rows[0][1][0] not in ids:
+        _ignore_title(path, rows.pop(0))
+    if default is not None and all(len(cells) <= value for _, cells in rows):
+        rows = [(line, cells + [default] * (value + 1 - len(cells))) for line, cells in rows]
+    labels = _pairs(path, rows, key, value, "class")
+    if not any(name in ids for name in labels):
+        raise TropError(
+            f"{path}: none of its ids ({listing(labels, 3)}) is an id of the trees "
+            f"({listing(ids, 3)}). Head their column 'id', or use --ids"
+        )
+    return labels
+
+
+def _label_columns(headings: list[str]) -> tuple[int, int]:
+    """The columns headed as ids and as classes. One with no such heading is the first other."""
+    key = headings.index("id") if "id" in headings else None
+    value = next((headings.index(name) for name in _CLASS_HEADINGS if name in headings), None)
+    other = next(i for i in range(3) if i not in (key, value))
+    return other if key is None else key, other if value is None else value
+
+
+def _lines(path: str, opener: Opener) -> list[tuple[int, str]]:
+    with opener.open(path) as stream:
+        lines = [(number, line.decode()) for number, line in Window(stream).lines()]
+    lines = [
+        (number, line)
+        for number, line in lines
+        if not is_blank(line) and not line.startswith(("# ", "sep="))
+    ]
+    if not lines:
+        raise TropError(f"{path}: the file is empty")
+    return lines
+
+
+def _rows(path: str, opener: Opener) -> list[Row]:
+    """The cells of a file of two or more columns, without any row numbers before those."""
+    rows = _split(_lines(path, opener))
+    if _is_numbered(rows) and (width := len(rows[-1][1])) > 2:
+        return [(line, cells[len(cells) >= width :]) for line, cells in rows]
+    return rows
+
+
+def _split(lines: list[tuple[int, str]]) -> list[Row]:
+    """Cut at the first kind of separator that most of the lines hold."""
+    for separator in (*SEPARATORS, "\n"):
+        rows = [(number, split_cells(line, separator)) for number, line in lines]
+        if 2 * sum(len(cells) > 1 for _, cells in rows) > len(rows):
+            break
+    return [(n, list(map(read_text, without_empty_tail(cells)))) for n, cells in rows if any(cells)]
+
+
+def _is_numbered(rows: list[Row]) -> bool:
+    """Whether rows start with numbers that have no heading, as R and pandas write them."""
+    if len(rows) < 2:
+        return False
+    (_, header), (_, first) = rows[:2]
+    unheaded = not header[0] or len(header) == len(first) - 1
+    return (
+        unheaded and first[0] in ("0", "1") and all(cells[0].isdecimal() for _, cells in rows[1:])
+    )
+
+
+def _require_rows(path: str, rows: list[Row]) -> None:
+    if not rows:
+        raise TropError(f"{path}: the file is empty but for its heading")
+
+
+def _ignore_title(path: str, row: Row) -> None:
+    warn(f"{path}: ignored line {row[0]}, {quoted(' '.join(row[1]))}, as a title")
+
+
+def _pairs(path: str, rows: list[Row], key: int, value: int, what: str) -> dict[str, str]:
+    _require_rows(path, rows)
+    pairs: dict[str, str] = {}
+    for line, cells in rows:
+        if len(cells) <= max(key, value) or not cells[value]:
+            raise TropError(f"{path}, line {line}: {quoted(cells[0])} has no {what}. Give it one")
+        if pairs.setdefault(cells[key], cells[value]) != cells[value]:
+            raise TropError(
+                f"{path}, line {line}: {quoted(cells[key])} is given as both "
+                f"{quoted(pairs[cells[key]])} and {quoted(cells[value])}. Keep one"
+            )
+    return pairs

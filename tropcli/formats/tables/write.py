@@ -1,0 +1,68 @@
+"""Results as text: tables, trees and JSON. Each function yields a file's bytes piece by piece."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.formats._numbers import write_rows
+from tropcli.formats.tables.delimited import write_text, write_texts
+from tropcli.runtime import blocks, parallel_stream, thread_count
+
+
+def matrix_text(
+    ids: Sequence[str], columns: Iterable[str], pieces: Iterable[Floats], separator: str
+) -> Iterator[bytes | memoryview]:
+    """A table of an id and numbers in each row, with every digit of the numbers."""
+    yield b"id"
+    columns = iter(columns)
+    while headings := list(islice(columns, 1 << 16)):
+        yield separator.join(["", *write_texts(headings)]).encode()
+    yield b"\n"
+    starts = (write_text(name).encode() for name in ids)
+    parts = (
+        piece[rows] for piece in pieces for rows in blocks(len(piece), piece.shape[1], 1 << 16)
+    )
+    jobs = ((list(islice(starts, len(part))), np.ascontiguousarray(part)) for part in parts)
+    yield from parallel_stream(lambda job: write_rows(*job, ord(separator)), jobs, thread_count())
+
+
+def columns_text(columns: Mapping[str, Any], separator: str) -> Iterator[bytes]:
+    """A table of named columns, each a sequence or an array."""
+    cells = (map(_cell, _plain(column)) for column in columns.values())
+    for row in chain([map(write_text, columns)], zip(*cells, strict=True)):
+        yield (separator.join(row) + "\n").encode()
+
+
+def lines_text(lines: Iterable[str]) -> Iterator[bytes]:
+    """One line for each string."""
+    return (f"{line}\n".encode(errors="surrogateescape") for line in lines)
+
+
+def json_text(content: Mapping[str, Any]) -> Iterator[bytes]:
+    """Strict JSON, one top-level key a line. A number that is not finite becomes ``null``."""
+    items = (f"  {json.dumps(key)}: {json.dumps(_plain(content[key]))}" for key in content)
+    yield ("{\n" + ",\n".join(items) + "\n}\n").encode()
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return write_text(value)
+    return str(value).lower().removesuffix(".0")
+
+
+def _plain(value: Any) -> Any:
+    """The same content in Python's own types, with None for numbers that are not finite."""
+    if isinstance(value, float):
+        return float(value) + 0.0 if math.isfinite(value) else None
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return list(map(_plain, value)) if isinstance(value, list | tuple) else value

@@ -1,0 +1,214 @@
+"""Gathers the trees of all inputs, whatever their format, into one tree set."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from tropcli.errors import TropError
+from tropcli.formats.streams.window import Window
+from tropcli.formats.trees._scanner import Malformed, Scanner, Unfinished
+from tropcli.memory import require_memory
+from tropcli.trees.treeset import TreeSet
+
+CUT_SHORT = "the file ends inside this tree. Complete it"
+
+_BRACKET = re.compile(rb"[][]")
+_COMMENT_OR_NAME = re.compile(rb"\[|(?<!\S)'(?:[^'\n]|'')*'")
+# A line that starts a named tree, which no line within a tree can be taken for.
+_NAMED_TREE = re.compile(rb"[ \t]*(?:(?i:u?tree)\s[^(\n]*=|[^\s(),:[]+:?[ \t]+\()")
+_ROOTED = re.compile(rb"\[\s*&\s*R\s*\]", re.IGNORECASE)
+# Within a broken tree: the pieces to step over, and the two things that can end it.
+_RECOVERY = re.compile(rb"(?<=[(,)])'[^'\n]*'|\[[^][\n]*\]|(;|(?<=[^(,\s])[ \t]*\n(?=\())")
+_NODES_BETWEEN_CHECKS = 1 << 21
+
+
+class Original(NamedTuple):
+    """A tree as it stands in its file."""
+
+    lead: bytes
+    """What comes before the first bracket: a name, comments, ``tree x =``."""
+    newick: bytes
+    translation: Mapping[bytes, bytes] | None
+    """The Translate table in force, as written. None outside NEXUS."""
+
+
+class Codes(dict[bytes, int]):
+    """Numbers the tip labels of one file or NEXUS block, decoding each only once."""
+
+    def __init__(self, names: dict[str, int], decode: Callable[[bytes], str]) -> None:
+        self._names, self._decode = names, decode
+
+    def __missing__(self, label: bytes) -> int:
+        name = self._decode(label)
+        if not name:
+            raise LookupError("a tip has no name. Name it, or remove the stray comma")
+        self[label] = self._names.setdefault(name, len(self._names))
+        return self[label]
+
+
+class Collector:
+    """Each tree met gets one record, also a tree that cannot be read."""
+
+    def __init__(self, keep_originals: bool = False) -> None:
+        self.titles: list[str] = []
+        """Each tree's own name, or ``""``."""
+        self.lines: list[int] = []
+        self.problems: dict[int, str] = {}
+        self.unclosed = 0
+        """How many trees had no ``;``."""
+        self.originals: list[Original | None] | None = [] if keep_originals else None
+        self._scanner = Scanner()
+        self._names: dict[str, int] = {}
+        self._offsets = [0]
+        self._rooted: list[bool] = []
+        self._next_check = _NODES_BETWEEN_CHECKS
+        self._one_a_line: Window | None = None  # the file, if its last tree stood on one line
+
+    def __len__(self) -> int:
+        return len(self.titles)
+
+    def codes(self, decode: Callable[[bytes], str] | None = None) -> Codes:
+        """A fresh numbering of labels. `decode` turns a label as written into a name."""
+        return Codes(self._names, decode or unquote)
+
+    def read(
+        self,
+        window: Window,
+        title: str,
+        lead: bytes,
+        codes: Codes,
+        translation: Mapping[bytes, bytes] | None = None,
+    ) -> None:
+        """Consume the tree that opens at the window's position."""
+        line = window.position(window.at)[0]
+        while True:
+            try:
+                end, closed = self._scanner.scan(window.text, window.at, window.final, codes)
+            except Unfinished as error:
+                if not window.extend():
+                    self._give_up(window, title, *error.args)
+                    return
+            except Malformed as error:
+                at, cause = error.args
+                if (next_line := self._next_tree_line(window, at)) is not None:
+                    self.refuse(
+                        title, line, "unbalanced brackets: its line ends inside it. Complete it"
+                    )
+                    window.at = next_line
+                    return
+                resume = _end_of_broken_tree(window.text, at)
+                if resume is not None or not window.extend():
+                    line, column = window.position(at)
+                    self.refuse(title, line, f"at column {column:,}, {cause}")
+                    window.at = len(window.text) if resume is None else resume
+                    return
+            else:
+                break
+        original = None
+        if self.originals is not None:
+            newick = window.text[window.at : end]
+            original = Original(lead, newick if closed else newick.rstrip() + b";", translation)
+        self._record(title, line, bool(lead and _ROOTED.search(lead)), original)
+        self.unclosed += not closed
+        self._one_a_line = window if window.text.find(b"\n", window.at, end) < 0 else None
+        window.at = end
+
+    def add(self, title: str, rooted: bool, newick: bytes) -> None:
+        """Take a tree that another format's reader has put into Newick."""
+        try:
+            self._scanner.scan(newick, 0, True, self.codes())
+        except Malformed as error:
+            self.refuse(title, 0, error.args[1])
+        else:
+            self._record(title, 0, rooted, Original(b"[&R] " if rooted else b"", newick, None))
+
+    def refuse(self, title: str, line: int, problem: str) -> None:
+        """Record a tree that cannot be read."""
+        self.problems[len(self)] = problem
+        self._record(title, line, False, None)
+
+    def tree_set(self) -> TreeSet:
+        """All records. Those that could not be read have no nodes."""
+        return TreeSet(
+            names=tuple(self._names),
+            offsets=np.array(self._offsets),
+            parents=np.asarray(self._scanner.parents),
+            lengths=np.asarray(self._scanner.lengths),
+            tips=np.asarray(self._scanner.tips),
+            rooted=np.array(self._rooted, dtype=bool),
+        )
+
+    def _record(self, title: str, line: int, rooted: bool, original: Original | None) -> None:
+        nodes = len(self._scanner.parents)
+        self.titles.append(title)
+        self.lines.append(line)
+        self._rooted.append(rooted)
+        self._offsets.append(nodes)
+        if self.originals is not None:
+            self.originals.append(original)
+        if nodes > self._next_check:
+            self._next_check = nodes + _NODES_BETWEEN_CHECKS
+            what = f"reading on past tree {len(self):,}"
+            require_memory(64 * _NODES_BETWEEN_CHECKS, what, "Split the input into smaller files")
+
+    def _next_tree_line(self, window: Window, fault: int) -> int | None:
+        """Where the next tree starts, if this one was cut short and only ran into it."""
+        start = window.text.find(b"\n", window.at, fault) + 1
+        if start and (self._one_a_line is window or _NAMED_TREE.match(window.text, start)):
+            return start
+        return None
+
+    def _give_up(self, window: Window, title: str, comment: int | None = None) -> None:
+        """The input has ended inside a tree, and perhaps inside a comment that hides more trees."""
+        if comment is not None and b";" in window.text[comment:]:
+            raise unclosed_comment(window, comment)
+        self.refuse(title, window.position(window.at)[0], CUT_SHORT)
+        window.at = len(window.text)
+
+
+def unquote(label: bytes) -> str:
+    """The name that a label stands for. Underscores stay underscores."""
+    quote = label[:1]
+    if quote in (b"'", b'"') and len(label) > 1 and label.endswith(quote):
+        label = label[1:-1].replace(2 * quote, quote)
+    return label.decode()
+
+
+def comment_end(text: bytes, start: int) -> int | None:
+    """The position after the comment that opens at `start`, or None if it does not close."""
+    depth = 0
+    for bracket in _BRACKET.finditer(text, start):
+        depth += 1 if bracket[0] == b"[" else -1
+        if depth == 0:
+            return bracket.end()
+    return None
+
+
+def comments_in(text: bytes) -> bytes:
+    """Only the comments of the text before a tree."""
+    comments, at = [], 0
+    while found := _COMMENT_OR_NAME.search(text, at):
+        at = found.end()
+        if found[0] == b"[":
+            at = comment_end(text, found.start()) or len(text)
+            comments.append(text[found.start() : at])
+    return b"".join(comments)
+
+
+def unclosed_comment(window: Window, at: int) -> TropError:
+    """The error for a ``[`` that would swallow the rest of the file."""
+    line, column = window.position(at)
+    return TropError(
+        f"{window.name}, line {line:,}, column {column:,}: unbalanced brackets: this '[' opens a "
+        "comment that never closes. Add the ']'"
+    )
+
+
+def _end_of_broken_tree(text: bytes, at: int) -> int | None:
+    """Where reading can go on: after the next ';', or at a line that starts another tree."""
+    line_start = text.rfind(b"\n", max(0, at - 200), at)
+    if text[at : at + 1] == b"(" and line_start >= 0 and not text[line_start:at].strip():
+        return at
+    return next((found.end() for found in _RECOVERY.finditer(text, at) if found[1]), None)

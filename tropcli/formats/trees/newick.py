@@ -1,0 +1,148 @@
+"""Files of Newick trees, with whatever programs write between the trees."""
+
+import re
+
+from tropcli.errors import count, quoted, warn
+from tropcli.formats._numbers import parse_number
+from tropcli.formats.streams.window import Window
+from tropcli.formats.tables.delimited import split_cells, without_empty_tail
+from tropcli.formats.trees.collector import (
+    Collector,
+    comment_end,
+    comments_in,
+    unclosed_comment,
+    unquote,
+)
+
+# Stepped over: a line of comment, a quoted name, a ';' between cells. Else a byte that matters.
+_EVENT = re.compile(rb"^[ \t]*#.*|(?<!\S)'(?:[^'\n]|'')*'|;\"|([][();])", re.MULTILINE)
+_NEXUS_LEAD = re.compile(r"u?tree\s+\*?\s*(.*?)\s*=", re.IGNORECASE)
+_ID_COMMENT = re.compile(rb"\[id=([^][\n]+)\]")
+# Lines known to hold no tree: comments, counts, and the frame that ms puts around its trees.
+_HARMLESS = re.compile(rb"#.*|>.*|//.*|[-+\d\s.e\x1a]*|(segsites|positions|time):.*|\S*ms \d+ .*")
+
+
+def read_newick(window: Window, collector: Collector) -> None:
+    """Consume every tree. Text on a tree's own line, before its first bracket, names it."""
+    codes = collector.codes()
+    ignored: list[bytes] = []
+    after_tree = False
+    while True:
+        stop, bare = _read_gap(window)
+        gap, event = window.text[window.at : stop], window.text[stop : stop + 1]
+        *earlier, own = bare.split(b"\n")
+        if after_tree and (earlier or not event):  # a count, or more columns, after the ';'
+            earlier, own = (earlier[1:], own) if earlier else ([], b"")
+        if not event:
+            ignored += _unexplained([*earlier, own])
+            break
+        window.at = stop
+        if event != b"(":
+            _refuse_fragment(window, collector, own)
+        elif not gap.strip():
+            collector.read(window, "", b"", codes)
+        else:
+            cells = _cells(own)
+            is_header = not after_tree and bool(earlier) and bool(re.search(rb"[\t,;\"]", own))
+            ignored += _unexplained(earlier[:-1] if is_header else earlier)
+            lead = _lead(gap, bare, own)
+            title = _title(cells, earlier, lead)
+            collector.read(
+                window, title, _as_comments(title, lead) if cells or title else lead, codes
+            )
+        after_tree = True
+    if ignored:
+        warn(
+            f"{window.name}: ignored {count(len(ignored), 'line')} with no tree, "
+            f"starting with {quoted(ignored[0].decode())}"
+        )
+
+
+def _read_gap(window: Window) -> tuple[int, bytes]:
+    """Find the next bracket or ';'. Return its place, and the text before it, comments blanked."""
+    while True:
+        text, at = window.text, window.at
+        pieces: list[bytes] = []
+        search_from = at
+        while found := _EVENT.search(text, search_from):
+            search_from = found.end()
+            if found[1] == b"[":
+                end = comment_end(text, found.start())
+                if end is None and window.final:
+                    raise unclosed_comment(window, found.start())
+                if end is None:
+                    break
+                pieces += text[at : found.start()], b" " * (end - found.start())
+                at = search_from = end
+            elif found[1]:
+                if (
+                    window.final
+                    or text.find(b"\n", found.end()) >= 0
+                    or b"'" not in text[at:search_from]
+                ):
+                    return found.start(), b"".join([*pieces, text[at : found.start()]])
+                break
+        if not window.extend():
+            return len(text), b"".join([*pieces, text[at:]])
+
+
+def _refuse_fragment(window: Window, collector: Collector, own: bytes) -> None:
+    """Consume the remains of a tree that has no opening bracket. A lone ';' is no tree."""
+    line, column = window.position(window.at)
+    if window.text[window.at] == ord(";"):
+        problem = f"{quoted(own.strip().decode())} has no brackets, so fewer than 3 taxa"
+        empty = not own.strip(b' \t",')
+    else:
+        problem = f"at column {column:,}, unbalanced brackets: this one closes nothing"
+        empty = False
+    while not (end := re.compile(rb"[;\n]").search(window.text, window.at)) and window.extend():
+        pass
+    window.at = end.end() if end else len(window.text)
+    if not empty:
+        collector.refuse(
+            own.partition(b"\t")[0].decode() if b"\t" in own else "", line, f"{problem}. Correct it"
+        )
+
+
+def _unexplained(lines: list[bytes]) -> list[bytes]:
+    return [line for line in map(bytes.strip, lines) if not _HARMLESS.fullmatch(line)]
+
+
+def _cells(own: bytes) -> list[str]:
+    """What stands before a tree on its line: a name, or the earlier cells of a table's row."""
+    text = own.decode().strip(" ")
+    if (nexus := _NEXUS_LEAD.match(text)) or text.startswith("'"):
+        return [unquote((nexus[1] if nexus else text.rstrip(":=\t ")).encode())]
+    if text.count('"') % 2:  # the tree's own cell is quoted
+        text = text[:-1]
+    separator = text[-1:] if text[-1:] in ("\t", ",", ";") or text.endswith('" ') else "\n"
+    return [cell.rstrip(":= ") for cell in without_empty_tail(split_cells(text, separator))]
+
+
+def _title(cells: list[str], earlier: list[bytes], lead: bytes) -> str:
+    """The one cell, else the first that is no number, else a ``>name`` line or an id comment."""
+    names = (
+        cells if len(cells) == 1 else [c for c in cells if c and parse_number(c.encode()) is None]
+    )
+    if names:
+        return names[0]
+    if earlier and earlier[-1].startswith(b">"):
+        return earlier[-1][1:].strip().decode()
+    return found[1].decode() if (found := _ID_COMMENT.match(lead)) else ""
+
+
+def _lead(gap: bytes, bare: bytes, own: bytes) -> bytes:
+    """What belongs to the tree of the text before it: its own line, and comments just above."""
+    start = len(bare) - len(own)
+    if not own.strip():
+        last_text = len(bare.rstrip())
+        start = bare.index(b"\n", last_text) if last_text else 0
+    return gap[start:].lstrip()
+
+
+def _as_comments(title: str, lead: bytes) -> bytes:
+    """A bare name before a tree is not Newick, so it is kept as a comment that we read back."""
+    comments = comments_in(lead)
+    if not title or _ID_COMMENT.match(comments) or re.search(r"[][]", title):
+        return comments
+    return f"[id={title}]".encode() + comments

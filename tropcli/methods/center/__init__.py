@@ -1,0 +1,1 @@
+"""``trop fw``: the Fermat-Weber point."""

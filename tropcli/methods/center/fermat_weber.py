@@ -1,0 +1,107 @@
+"""The Fermat-Weber centre of a set of trees or points."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.errors import TropError, require_at_least, warn
+from tropcli.geometry.metric import distances_to
+from tropcli.methods.center.flow import solve
+from tropcli.methods.center.regularized import regularized_center
+from tropcli.prepare.data import Data, as_vectors
+from tropcli.runtime import parallel_map
+from tropcli.trees.tree import Tree
+from tropcli.trees.ultrametric import complete_linkage, subdominant
+from tropcli.trees.vectors import Vectors, like, placed
+
+
+@dataclass(frozen=True, eq=False)
+class Center:
+    """The result of `fermat_weber`."""
+
+    point: Floats
+    objective: float
+    """The sum of the distances to `point`."""
+    gap: float
+    """Proven: no point has a sum below ``objective - gap``."""
+    ids: tuple[str, ...]
+    distances: Floats
+    """From each input to `point`."""
+    tree: Tree | None
+    """None for plain points."""
+    tree_objective: float | None
+    """The sum of the distances to `tree`. Above `objective` where the tree only approximates."""
+    support: tuple[float, ...] | None
+    """For each of ``tree.clades()``, the share of bootstrap centres that have it."""
+
+    def newick(self) -> str:
+        """The tree, with any support as percentages on its clades."""
+        if self.tree is None:
+            raise TropError("these points have no taxa, so their centre is not a tree")
+        if self.support is None:
+            return self.tree.newick()
+        return self.tree.newick([*(f"{100 * share:.0f}" for share in self.support[:-1]), ""])
+
+
+def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: int = 0) -> Center:
+    """Minimise ``sum_i d(x_i, y)`` over points y, exactly, for N points of e coordinates.
+
+    Of the many optima, this returns a central one that does not depend on the order of the data.
+    For ultrametric data it is a tree; for other distances the tree is its complete linkage.
+
+    `bootstrap` resamples the trees so many times, for clade support. `penalty` adds that multiple
+    of the squared distance from tree space, and is then a heuristic. It changes nothing for
+    ultrametric data, whose exact centre has no penalty.
+
+    Where genes disagree much, the centre shrinks toward a star tree: trust supported clades only.
+    """
+    data = as_vectors(data)
+    require_at_least("bootstrap", bootstrap, 0)
+    require_at_least("penalty", penalty, 0)
+    if (bootstrap or penalty) and not data.taxa:
+        option = "--bootstrap" if bootstrap else "--penalty"
+        raise TropError(f"{option} is about trees, but these points have no taxa. Leave it out")
+
+    def center_of(points: Floats) -> tuple[Floats, float]:
+        point, bound = solve(points)
+        if penalty and not data.ultrametric:
+            point = regularized_center(points, penalty, point)
+        return placed(data, point), bound
+
+    point, bound = center_of(data.values)
+    distances = distances_to(data.values, point)
+    tree = tree_objective = support = None
+    if data.taxa:
+        heights, tree = _tree_of(data, point)
+        tree_distances = distances_to(data.values, heights)
+        tree_objective = math.fsum(tree_distances)
+        if not data.ultrametric:
+            warn("the vectors are not all ultrametric, so the tree only approximates the centre")
+        elif tree_objective <= math.fsum(distances) * (1 + 1e-11):  # else they were only nearly so
+            point, distances = heights, tree_distances
+    if tree and bootstrap:
+        order = np.lexsort([data.values[:, 0], data.values.mean(axis=1), distances])
+
+        def replicate(stream: np.random.SeedSequence) -> set[frozenset[str]]:
+            rows = order[np.random.default_rng(stream).integers(len(data), size=len(data))]
+            return set(_tree_of(data, center_of(data.values[rows])[0])[1].clades())
+
+        streams, clades = np.random.SeedSequence(seed).spawn(bootstrap), tree.clades()
+        found = parallel_map(replicate, streams, "Bootstrapping")
+        support = tuple(np.mean([[c in seen for c in clades] for seen in found], axis=0).tolist())
+    objective = math.fsum(distances)
+    gap = max(objective - bound, 0.0)
+    return Center(point, objective, gap, data.ids, distances, tree, tree_objective, support)
+
+
+def exact_center(data: Vectors, points: Floats) -> Floats:
+    """The Fermat-Weber point of some rows of the data, as a tree if the data are trees."""
+    point = solve(points).point
+    return subdominant(point) if data.ultrametric else point
+
+
+def _tree_of(data: Vectors, point: Floats) -> tuple[Floats, Tree]:
+    heights = placed(data, subdominant(point)) if data.ultrametric else complete_linkage(point)
+    return heights, next(like(data, heights, ("center",)).trees())

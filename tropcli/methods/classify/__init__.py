@@ -1,0 +1,1 @@
+"""``trop classify``: which group a tree belongs to."""

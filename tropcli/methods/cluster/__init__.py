@@ -1,0 +1,1 @@
+"""``trop cluster``: groups of similar trees."""

@@ -1,0 +1,1 @@
+"""``trop distance``: distances between trees, and a map of them."""

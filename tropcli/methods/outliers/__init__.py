@@ -1,0 +1,1 @@
+"""``trop outliers``: unusual genes."""

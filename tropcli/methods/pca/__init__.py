@@ -1,0 +1,1 @@
+"""``trop pca``: the best-fit tropical polytope."""

@@ -1,0 +1,82 @@
+"""Tropical principal component analysis: the best-fit polytope, and the data's place in it."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.choices import PCA_METHODS
+from tropcli.errors import TropError, count, require_at_least, require_choice
+from tropcli.geometry.algebra import tolerance
+from tropcli.geometry.metric import distances_to
+from tropcli.geometry.polytope import coefficients, combine
+from tropcli.memory import require_memory
+from tropcli.methods.center.flow import solve
+from tropcli.methods.pca.polytope_fit import by_descent, by_hit_and_run
+from tropcli.prepare.data import Data, as_vectors
+from tropcli.runtime import blocks
+from tropcli.trees.ultrametric import subdominant
+from tropcli.trees.vectors import Vectors, like, numbered, placed
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """The result of `pca`, in input order."""
+
+    vertices: Vectors
+    projections: Vectors
+    scores: Floats
+    """N x (k - 1). The points (0, scores) are as far apart as the projections are."""
+    residuals: Floats
+    """Each point's distance from its projection."""
+    r2: float
+    """F / (F + the sum of residuals), where F is the projections' Fermat-Weber objective."""
+
+
+def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Components:
+    """Minimise ``sum_i d(x_i, projection of x_i)`` over tropical polytopes with `k` vertices.
+
+    For ultrametric data the vertices are kept in tree space, so every projection is a tree too.
+
+    Both methods are heuristics: ``descent`` takes subgradient steps from many starts, and ``mcmc``
+    is the paper's hit-and-run search. Another seed may find other vertices that fit as well, so
+    read the map, not the vertices alone. With a low `r2`, most of the variation is off the map.
+    """
+    data = as_vectors(data)
+    require_choice("method", method, PCA_METHODS)
+    require_at_least("k", k, 2)
+    if len(data) < k:
+        raise TropError(
+            f"{k} vertices need at least {k} trees, but there are only {len(data)}. Lower -k"
+        )
+    points = data.values
+    require_memory(3 * points.nbytes, f"the projections of {count(len(data), 'tree')}")
+    if method == "descent":
+        vertices = by_descent(points, k, data.ultrametric, seed)
+    else:
+        vertices = by_hit_and_run(points, k, seed)
+    vertices = placed(data, subdominant(vertices) if data.ultrametric else vertices)
+    weights = coefficients(points, vertices)
+    projections = combine(weights, vertices)
+    residuals = np.concatenate(
+        [np.ptp(points[r] - projections[r], axis=1) for r in blocks(*points.shape)]
+    )
+    residuals[residuals <= tolerance(vertices)] = 0
+    # The map keeps distances, so the centre can be found there, in k coordinates.
+    explained = math.fsum(distances_to(weights, solve(weights).point))
+    return Components(
+        vertices=like(data, vertices, numbered(k, "v")),
+        projections=like(data, placed(data, projections), data.ids),
+        scores=weights[:, 1:] - weights[:, :1],
+        residuals=residuals,
+        r2=explained / (explained + math.fsum(residuals)) if residuals.any() else 1.0,
+    )
+
+
+def topologies(trees: Vectors) -> tuple[list[str], list[int]]:
+    """Each tree as Newick without lengths, and that topology's rank from 1 for the commonest."""
+    texts = [tree.newick(lengths=False) for tree in trees.trees()]
+    ranks = {text: rank for rank, (text, _) in enumerate(Counter(texts).most_common(), 1)}
+    return texts, [ranks[text] for text in texts]

@@ -1,0 +1,141 @@
+"""Searches for the k vertices whose tropical hull lies nearest to a set of points."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.geometry.polytope import coefficients, combine, onto
+from tropcli.geometry.segment import along
+from tropcli.methods.pca._pca import residual, sums_by_node
+from tropcli.methods.subsets import affordable_rows, random_sample
+from tropcli.runtime import parallel_map, track
+from tropcli.trees.ultrametric import subdominant
+
+
+class _Round(NamedTuple):
+    """So many descents of so many steps, which shrink between these shares of the data's spread."""
+
+    descents: int
+    steps: int
+    first: float
+    last: float
+
+
+_EXPLORE = _Round(24, 50, 0.5, 0.02)
+_POLISH = _Round(4, 250, 0.1, 1e-4)
+# Between the two, the best so far are tried again so many times with one vertex replaced.
+_REVISIONS = 3
+# Last, descents that may leave tree space, and come back at their end.
+_FINISH, _MOST_FINISHES = _Round(1, 200, 0.03, 1e-5), 40
+_MOMENTUM = 0.7
+# A step sees at most so many points, and fewer if they hold more numbers than this.
+_BATCH, _BATCH_NUMBERS = 1500, 300_000
+_MCMC_ROUNDS = 3000
+
+
+class Fit(NamedTuple):
+    total: float
+    vertices: Floats
+
+
+def by_descent(points: Floats, k: int, trees: bool, seed: int) -> Floats:
+    """Many short subgradient descents, of which the best are revised and then polished."""
+    seeds = np.random.SeedSequence(seed)
+    rng = np.random.default_rng(seeds)
+    sample = points[random_sample(len(points), affordable_rows(points, 300, _BATCH), rng)]
+    spread = float(np.ptp(sample - sample.mean(axis=0), axis=1).mean())
+
+    def compete(data: Floats, starts: list[Floats], plan: _Round, trees: bool = trees) -> list[Fit]:
+        steps = spread * np.geomspace(plan.first, plan.last, plan.steps)
+        jobs = list(zip(starts, map(np.random.default_rng, seeds.spawn(len(starts)))))
+        fits = parallel_map(
+            lambda job: _descend(data, job[0], steps, trees, job[1]), jobs, "Fitting"
+        )
+        return sorted(fits, key=_total)
+
+    starts = [_completed(sample, sample[:0], k, rng) for _ in range(_EXPLORE.descents)]
+    fits = compete(sample, starts, _EXPLORE)
+    for _ in range(_REVISIONS):
+        parents = [fits[i % 4].vertices for i in range(_EXPLORE.descents // 2)]
+        starts = [
+            _completed(sample, np.delete(v, rng.integers(k), axis=0), k, rng) for v in parents
+        ]
+        fits = sorted(fits + compete(sample, starts, _EXPLORE), key=_total)
+    fits = compete(points, [fit.vertices for fit in fits[: _POLISH.descents]], _POLISH)
+    best = fits[0]
+    for _ in range(_MOST_FINISHES):  # these go on for long only if the fit is nearly perfect
+        (free,) = compete(points, [best.vertices], _FINISH, False)
+        best, before = min(best, _tightened(points, free.vertices, trees), key=_total), best
+        if best.total >= 0.99 * before.total:
+            break
+    return best.vertices
+
+
+def by_hit_and_run(points: Floats, k: int, seed: int) -> Floats:
+    """The paper's search: move each vertex in turn, and accept with chance old sum / new sum.
+
+    A move goes to a uniform point on the segment toward a random input, so trees stay trees.
+    """
+    rng, everyone = np.random.default_rng(seed), np.arange(len(points))
+    best = current = _evaluate(points, points[rng.choice(everyone, k, replace=False)])
+    for turn in track(range(_MCMC_ROUNDS * k), "Searching", _MCMC_ROUNDS * k):
+        vertices = current.vertices.copy()
+        old, target = vertices[turn % k], points[rng.integers(len(points))]
+        vertices[turn % k] = along(old, target, np.array(rng.random() * np.ptp(target - old)))
+        proposal = _evaluate(points, vertices)
+        if rng.random() * proposal.total <= current.total:
+            current = proposal
+            best = min(best, current, key=_total)
+    return best.vertices
+
+
+def _total(fit: Fit) -> float:
+    return fit.total
+
+
+def _tightened(points: Floats, vertices: Floats, trees: bool) -> Fit:
+    """Raise each vertex as far as the points allow, which never makes a residual larger."""
+    vertices = -combine(coefficients(points, vertices).T, -points)
+    return _evaluate(points, subdominant(vertices) if trees else vertices)
+
+
+def _evaluate(points: Floats, vertices: Floats) -> Fit:
+    return Fit(residual(points, np.arange(len(points)), vertices, 0)[0], vertices)
+
+
+def _completed(points: Floats, vertices: Floats, k: int, rng: np.random.Generator) -> Floats:
+    """Add points as vertices until there are k, preferring those far from the hull."""
+    while len(vertices) < k:
+        weights = np.ones(len(points))
+        if len(vertices):
+            gaps = np.ptp(points - onto(points, vertices), axis=1)
+            weights = np.minimum(gaps, np.quantile(gaps, 0.9)) if np.median(gaps) > 0 else gaps
+        chosen = rng.choice(len(points), p=weights / weights.sum() if weights.any() else None)
+        vertices = np.vstack([vertices, points[chosen]])
+    return vertices
+
+
+def _descend(
+    points: Floats, vertices: Floats, steps: Floats, trees: bool, rng: np.random.Generator
+) -> Fit:
+    """Return the best vertices met on the way."""
+    n, batch = len(points), affordable_rows(points, 100, _BATCH, _BATCH_NUMBERS)
+    best, velocity, rows = _evaluate(points, vertices), np.zeros_like(vertices), np.arange(n)
+    for step in steps:
+        rows = rows if n <= batch else rng.integers(n, size=batch)
+        total, direction = residual(points, rows, vertices, int(rng.integers(1 << 30)))
+        if total < best.total and n <= batch:
+            best = Fit(total, vertices)
+        velocity = _MOMENTUM * velocity + direction
+        move = _unit(velocity)
+        if trees:  # the projection undoes a rise in one pair unless its whole node rises with it
+            together = _unit(sums_by_node(vertices, move))
+            vertices = subdominant(vertices + step * (together + 0.3 * move))
+        else:
+            vertices = vertices + step * move
+    return min(best, _evaluate(points, vertices), key=_total)
+
+
+def _unit(direction: Floats) -> Floats:
+    return direction / (np.abs(direction).max() or 1)

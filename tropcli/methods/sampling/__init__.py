@@ -1,0 +1,1 @@
+"""``trop sample`` and ``trop volume``: Monte Carlo on tropical polytopes."""

@@ -1,0 +1,163 @@
+"""The laws that `sample` draws from, one for each kind of set."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.geometry.ball import Ball, enclosing_ball, uniform_in_ball
+from tropcli.geometry.cells import Simplices, TooIntricate, cells, triangulate
+from tropcli.geometry.metric import distances_to
+from tropcli.geometry.segment import along
+from tropcli.methods.sampling._hit_and_run import Law
+from tropcli.methods.sampling.hit_and_run import (
+    Target,
+    descend_levels,
+    directions_for,
+    resample,
+    steps_between_levels,
+)
+from tropcli.methods.sampling.markov import Draws, chain_count, run_chains
+from tropcli.runtime import blocks
+
+# Listing cells is tried only while it is quick.
+_SMALL_BUDGET = 2_000_000
+_FIRST_WALK_STEPS = 8
+
+
+class Bump(NamedTuple):
+    """The density exp(-d^2 / 2 sigma^2) or exp(-d / sigma), at distance d from a centre."""
+
+    center: Floats
+    sigma: float
+    gaussian: bool
+
+    def offsets(self, low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
+        """Signed distances along a line through the centre, with low <= 0 <= high."""
+        from scipy.special import erf, erfinv
+
+        def mass(t: Floats) -> Floats:
+            z = t / self.sigma
+            return erf(z / np.sqrt(2)) if self.gaussian else -np.sign(z) * np.expm1(-np.abs(z))
+
+        share = rng.uniform(mass(low), mass(high)).clip(-1 + 1e-16, 1 - 1e-16)
+        z = (
+            np.sqrt(2) * erfinv(share)
+            if self.gaussian
+            else -np.sign(share) * np.log1p(-np.abs(share))
+        )
+        return np.clip(self.sigma * z, low, high)
+
+
+def on_segment(u: Floats, v: Floats, n: int, bump: Bump | None, rng: np.random.Generator) -> Draws:
+    """Independent draws, by tropical length."""
+    length = np.ptp(v - u)
+    if bump is None:
+        return Draws(along(u, v, rng.uniform(0, length, n)), n, 0)
+    at = min(np.ptp(bump.center - u), length)
+    return Draws(
+        along(u, v, at + bump.offsets(np.full(n, -at), np.full(n, length - at), rng)), n, 0
+    )
+
+
+def in_space(bump: Bump, n: int, rng: np.random.Generator) -> Draws:
+    """Independent draws with no boundary: a random direction, and a chi or gamma radius."""
+    e = len(bump.center)
+    rays = uniform_in_ball(Ball(np.zeros(e), 1.0), n, rng)
+    radii = np.sqrt(rng.chisquare(e - 1, n)) if bump.gaussian else rng.gamma(e - 1, size=n)
+    return Draws(bump.center + rays * (bump.sigma * radii / np.ptp(rays, axis=1))[:, None], n, 0)
+
+
+def in_polytope(
+    vertices: Floats,
+    n: int,
+    bump: Bump | None,
+    steps: int | None,
+    one_at_a_time: bool,
+    rng: np.random.Generator,
+) -> Draws:
+    """Draws by volume from a full-dimensional hull.
+
+    Where its cells can be listed, uniform draws need no chain at all. `one_at_a_time` moves one
+    coordinate a step, which on a simplex is the paper's hit-and-run with extrapolation.
+    """
+    e, ball = vertices.shape[1], enclosing_ball(vertices)
+    pieces: Simplices | None = None
+    with suppress(TooIntricate):
+        pieces = triangulate(cells(vertices / ball.radius, _SMALL_BUDGET), _SMALL_BUDGET)
+    if pieces is not None and bump is None and steps is None and not one_at_a_time:
+        return Draws(ball.radius * pieces.draw(n, rng), n, 0)
+
+    size = chain_count(n)
+    target = Target(vertices, ball.center, ball.radius)
+    if pieces is not None:
+        chains = ball.radius * pieces.draw(size, rng)
+    else:
+        for _, _, chains in descend_levels(vertices, ball, size, rng):  # noqa: B007
+            pass
+    if bump is not None:
+        target, chains = _concentrate(target, chains, bump, rng)
+    directions = np.eye(e, dtype=bool) if one_at_a_time else directions_for(chains, rng)
+    return run_chains(
+        lambda chains, steps: target.walk(chains, steps, directions, rng),
+        chains,
+        n,
+        steps_between_levels(e),
+        steps,
+    )
+
+
+def by_walk(
+    targets: Callable[[int], Floats],
+    n: int,
+    bump: Bump | None,
+    steps: int | None,
+    rng: np.random.Generator,
+) -> Draws:
+    """For sets with no volume: step to a uniform point on the segment toward a random target.
+
+    With a centre, each point of that walk is then replaced by one on the segment from the centre
+    to it, drawn with the bump's density.
+    """
+
+    def walk(chains: Floats, steps: int) -> None:
+        for part in blocks(len(chains), chains.shape[1], 1 << 16):
+            points = chains[part]
+            for _ in range(steps):
+                ends = targets(len(points))
+                points = along(
+                    points, ends, rng.random(len(points)) * np.ptp(ends - points, axis=1)
+                )
+            chains[part] = points
+
+    draws = run_chains(walk, targets(chain_count(n)), n, _FIRST_WALK_STEPS, steps)
+    if bump is not None:
+        reach = distances_to(draws.points, bump.center)
+        distance = bump.offsets(np.zeros(n), reach, rng)
+        for part in blocks(*draws.points.shape):
+            draws.points[part] = along(bump.center, draws.points[part], distance[part])
+    return draws
+
+
+def _concentrate(
+    uniform: Target, chains: Floats, bump: Bump, rng: np.random.Generator
+) -> tuple[Target, Floats]:
+    """Narrow the law step by step, reweighting the chains so that they stay a fair sample of it."""
+    law, power = (Law.GAUSSIAN, 2) if bump.gaussian else (Law.LAPLACE, 1)
+    unit = uniform.scale
+    sharpness, final = 0.0, (unit / np.clip(bump.sigma, 1e-13 * unit, 1e13 * unit)) ** power
+    while sharpness < final:
+        energies = (distances_to(chains, bump.center) / unit) ** power / power
+        sharper = min(final, sharpness + 0.7 / max(energies.std(), 1e-30))
+        weights = np.exp((sharpness - sharper) * (energies - energies.min()))
+        chains, sharpness = chains[resample(weights, len(chains), rng)], sharper
+        target = replace(
+            uniform, center=bump.center, law=law, scale=unit / sharpness ** (1 / power)
+        )
+        target.walk(
+            chains, 2 * steps_between_levels(chains.shape[1]), directions_for(chains, rng), rng
+        )
+    return target, chains

@@ -1,0 +1,178 @@
+"""The volume of a tropical polytope, in the coordinates (x2 - x1, ..., xe - x1)."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.choices import VOLUME_METHODS
+from tropcli.errors import TropError, require_at_least, require_choice, warn
+from tropcli.geometry.algebra import normalize
+from tropcli.geometry.ball import Ball, enclosing_ball, inscribed_ball, uniform_in_ball
+from tropcli.geometry.cells import TooIntricate, cells, triangulate
+from tropcli.geometry.polytope import generators
+from tropcli.memory import require_memory
+from tropcli.methods.sampling.hit_and_run import (
+    Target,
+    descend_levels,
+    resample,
+    steps_between_levels,
+)
+from tropcli.prepare.data import Data, as_vectors
+from tropcli.runtime import blocks, parallel_map
+
+# Up to so many coordinates, ``auto`` tries the exact method first.
+MOST_EXACT = 7
+_DEFAULT_N = {"levels": 32_000, "ball": 100_000}
+# Independent runs through the levels: enough that their spread gives the standard error.
+_RUNS = 48
+# With fewer chains a run's estimate is so skewed that the standard error would be too small.
+_CHAINS_A_LEVEL = 12
+# Arithmetic that two cores do in about an hour.
+_MOST_WORK = 3e12
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    """The result of `volume`."""
+
+    volume: float
+    """NaN where no sample hit the polytope; see `upper_bound`."""
+    log_volume: float
+    std_error: float
+    """Of `volume`; 0 if it is exact."""
+    method: str
+    ball: Ball
+    """The least enclosing ball."""
+    inscribed_radius: float
+    n: int = 0
+    """How many points were used."""
+    upper_bound: float | None = None
+    """At 95% confidence, where no sample hit."""
+    reason: str | None = None
+    """Why the volume is exactly 0, if it is."""
+
+
+def volume(data: Data, *, method: str = "auto", n: int | None = None, seed: int = 0) -> Volume:
+    """Measure the tropical hull of the points.
+
+    ``exact`` sums its cells, in low dimension only. ``levels`` multiplies the ratios of
+    nested sets from the enclosing ball down to the hull; it is unbiased. ``ball`` is the paper's
+    count of hits in that ball, and finds none beyond a few dimensions. ``auto`` is one of the first
+    two. `n` is the number of points to sample.
+
+    The hull of ultrametric trees is flat. Its enclosing ball still measures their spread.
+    """
+    data = as_vectors(data)
+    require_choice("method", method, VOLUME_METHODS)
+    if n is not None:
+        require_at_least("n", n, 1)
+    points, e = normalize(data.values), data.values.shape[1]
+    ball = enclosing_ball(points)
+    inner = 0.0 if data.ultrametric else inscribed_ball(points).radius
+    flat = Volume(0.0, -math.inf, 0.0, "exact", ball, inner)
+    if data.ultrametric:
+        return replace(
+            flat,
+            reason=f"clock trees span at most {len(data.taxa) - 2} of the {e - 1:,} dimensions",
+        )
+    if len(points) < e:
+        return replace(
+            flat, reason=f"{e:,} coordinates need at least {e:,} points, not {len(points):,}"
+        )
+    if inner == 0:
+        return replace(flat, reason="all the points lie on one tropical hyperplane")
+
+    vertices = points[generators(points)]
+    if method == "exact" or (method == "auto" and e <= MOST_EXACT):
+        try:
+            size, log_size = _exact(vertices, ball)
+            return replace(flat, volume=size, log_volume=log_size)
+        except TooIntricate:
+            if method == "exact":
+                raise
+    method = "ball" if method == "ball" else "levels"
+    n = n or _DEFAULT_N[method]
+    estimate, rng = replace(flat, method=method, n=n), np.random.default_rng(seed)
+    if method == "ball":
+        return _by_ball(estimate, vertices, rng)
+    return _by_levels(estimate, vertices, rng)
+
+
+def _exact(vertices: Floats, ball: Ball) -> tuple[float, float]:
+    """Work in a unit that is a power of two: nothing overflows, and nothing is rounded."""
+    power, dimensions = math.frexp(ball.radius)[1], vertices.shape[1] - 1
+    size = triangulate(cells(np.ldexp(vertices, -power))).volume
+    log_size = math.log(size) + power * dimensions * math.log(2)
+    return math.ldexp(size, power * dimensions) if log_size < 700 else math.inf, log_size
+
+
+def _by_ball(result: Volume, vertices: Floats, rng: np.random.Generator) -> Volume:
+    n, ball = result.n, result.ball
+    target = Target(vertices, ball.center, ball.radius)
+    draws = (
+        uniform_in_ball(ball, part.stop - part.start, rng) for part in blocks(n, len(ball.center))
+    )
+    hits = sum(int((target.gaps(points) == 0).sum()) for points in draws)
+    if hits == 0:
+        warn(
+            f"none of the {n:,} points hit the polytope, so there is only an upper bound. "
+            "Use --method levels"
+        )
+        bound = _times_ball(math.log(1 - 0.05 ** (1 / n)), ball)
+        return replace(
+            result, volume=math.nan, log_volume=math.nan, std_error=math.nan, upper_bound=bound
+        )
+    return _scaled(result, math.log(hits / n), math.sqrt(max(n - hits, 1) / n / hits))
+
+
+def _by_levels(result: Volume, vertices: Floats, rng: np.random.Generator) -> Volume:
+    """A pilot run chooses the sets. Given those, each later run's product of ratios is unbiased."""
+    ball, e = result.ball, vertices.shape[1]
+    size, steps = result.n // _RUNS, steps_between_levels(e)
+    require_memory(64 * size * e, "the chains", "Lower -n")
+    most_levels = e * math.log2(2 * ball.radius / result.inscribed_radius)
+    if most_levels * steps * max(size, most_levels) * _RUNS * vertices.size > _MOST_WORK:
+        raise TropError(
+            f"measuring the hull of {len(vertices):,} vertices in {e - 1:,} dimensions would take "
+            "hours. Use fewer points (--thin), fewer taxa (--taxa), or a lower -n"
+        )
+    levels = [
+        (target, moves) for target, moves, _ in descend_levels(vertices, ball, max(size, 500), rng)
+    ]
+    size = max(size, _CHAINS_A_LEVEL * len(levels))
+
+    def log_share(rng: np.random.Generator) -> float:
+        chains, total = uniform_in_ball(ball, size, rng), 0.0
+        for target, directions in levels:
+            inside = target.gaps(chains) <= target.slack
+            if not inside.any():
+                return -math.inf
+            total += math.log(inside.mean())
+            if target.slack:
+                chains = chains[resample(inside.astype(float), size, rng)]
+                target.walk(chains, steps, directions, rng)
+        return total
+
+    logs = np.array(list(parallel_map(log_share, rng.spawn(_RUNS), "Measuring")))
+    if logs.max() == -math.inf:
+        raise TropError("every run lost its way to the polytope. Raise -n")
+    shares = np.exp(logs - logs.max())
+    error = float(shares.std(ddof=1) / shares.mean() / math.sqrt(_RUNS))
+    if error > 0.2:
+        warn("the runs disagree so much that the standard error is itself unsure. Raise -n")
+    return _scaled(
+        replace(result, n=size * _RUNS), float(logs.max()) + math.log(shares.mean()), error
+    )
+
+
+def _scaled(result: Volume, log_share: float, relative_error: float) -> Volume:
+    size = _times_ball(log_share, result.ball)
+    log_size = log_share + result.ball.log_volume
+    return replace(result, volume=size, log_volume=log_size, std_error=size * relative_error)
+
+
+def _times_ball(log_share: float, ball: Ball) -> float:
+    log_size = log_share + ball.log_volume
+    return math.exp(log_size) if log_size < 700 else math.inf

@@ -1,0 +1,1 @@
+"""``trop simulate``: gene trees with a known answer."""

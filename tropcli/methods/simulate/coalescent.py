@@ -1,0 +1,119 @@
+"""Gene trees under the multispecies coalescent, by DendroPy."""
+
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.errors import TropError, require_at_least, require_positive, warn
+from tropcli.prepare.data import Data, as_dataset
+from tropcli.prepare.foreign import Flat, flatten
+from tropcli.prepare.options import Options
+from tropcli.prepare.preparation import Prepared
+from tropcli.runtime import track
+from tropcli.trees.newick import newick_of_nodes
+from tropcli.trees.tree import Tree, trees_of
+from tropcli.trees.ultrametric import random_trees
+from tropcli.trees.vectors import Vectors, leaf_names
+
+DEFAULT_RATIO = 5.0
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The result of `simulate`."""
+
+    species_tree: Tree
+    """In coalescent units."""
+    gene_trees: tuple[str, ...]
+    """In Newick."""
+
+
+def simulate(
+    n: int = 100,
+    *,
+    species_tree: Data | None = None,
+    leaves: int | None = None,
+    ratio: float | None = None,
+    rate_noise: float = 0.0,
+    seed: int = 0,
+) -> Simulation:
+    """Draw `n` gene trees, one lineage a species, in a given species tree or a random one.
+
+    `species_tree` is one rooted tree; `leaves` instead asks for a Yule tree. Its depth
+    becomes `ratio` coalescent units (depth / Ne): the smaller, the more the genes disagree. Without
+    a ratio, a given tree's lengths are taken as coalescent units, and a random tree has depth 5.
+
+    `rate_noise` multiplies each gene, and again each branch, by a log-normal factor with mean 1
+    and this standard deviation of its logarithm.
+    """
+    require_at_least("n", n, 1)
+    require_at_least("rate_noise", rate_noise, 0)
+    if rate_noise > 10:
+        raise TropError(f"rate_noise is on a log scale, so {rate_noise} is absurd. Try 0.3")
+    rng = np.random.default_rng(seed)
+    given = None if species_tree is None else _dated(species_tree)
+    species = _species_tree(given, leaves, ratio, rng)
+    texts = []
+    for gene in track(_gene_trees(species, n, random.Random(int(seed))), "Simulating genes", n):
+        lengths = np.array([math.nan, *gene.lengths[1:]])
+        factors = rng.lognormal(-(rate_noise**2) / 2, rate_noise, len(lengths))
+        texts.append(
+            newick_of_nodes(gene.parents, (lengths * factors * factors[0]).tolist(), gene.labels)
+        )
+    return Simulation(species, tuple(texts))
+
+
+def _dated(tree: Data) -> Vectors:
+    origin = tree._origin if isinstance(tree, Vectors) else None
+    prepared = origin or Prepared(as_dataset(tree), Options(root="keep", scale="none"))
+    if prepared.tally.get("dated"):
+        warn("the species tree is not ultrametric, so it was dated by relative rates")
+    return prepared.vectors()
+
+
+def _species_tree(
+    given: Vectors | None, leaves: int | None, ratio: float | None, rng: np.random.Generator
+) -> Tree:
+    if given is not None and leaves is None:
+        if len(given) != 1 or not given.ultrametric:
+            raise TropError(f"the species tree must be one clock tree, not these {len(given):,}")
+        taxa, heights = given.taxa, given.values
+    elif leaves is not None and given is None:
+        taxa, heights = leaf_names(leaves), _yule_tree(leaves, rng)
+        ratio = DEFAULT_RATIO if ratio is None else ratio
+    else:
+        raise TropError("give either --species-tree or --leaves")
+    if ratio is not None:
+        require_positive("ratio", ratio)
+        if not heights.max() > 0:
+            raise TropError("the species tree has no depth, so --ratio cannot stretch it")
+        heights = heights * (2 * ratio / heights.max())
+    return next(trees_of(heights, taxa))
+
+
+def _yule_tree(m: int, rng: np.random.Generator) -> Floats:
+    """Looking back from the present, k lineages wait for a time with mean 1 / k."""
+    return random_trees(np.cumsum(rng.exponential(1 / np.arange(m, 1, -1)))[None], rng)
+
+
+def _gene_trees(species: Tree, n: int, rng: random.Random) -> Iterator[Flat]:
+    """Coalesce the lineages within each branch of the species tree, from the tips to the root."""
+    import dendropy
+    from dendropy.model.coalescent import coalesce_nodes
+
+    spans: list[float | None] = [None] * len(species.ages)
+    for age, children in zip(species.ages, species.children):
+        for child in children:
+            spans[child] = age - species.ages[child]
+    for _ in range(n):
+        lineages: list[Any] = []
+        for node, children in enumerate(species.children):
+            entering = [lineage for child in children for lineage in lineages[child]]
+            entering = entering or [dendropy.Node(label=species.taxa[node], edge_length=0.0)]
+            lineages.append(coalesce_nodes(entering, pop_size=1, period=spans[node], rng=rng))
+        yield flatten(dendropy.Tree(seed_node=lineages[-1][0]))

@@ -1,0 +1,22 @@
+from enum import IntEnum
+
+from tropcli.arrays import Floats, Ints
+from tropcli.prepare.options import Options
+from tropcli.trees.treeset import TreeSet
+
+class Flag(IntEnum):
+    REPEATED = 1
+    NO_LENGTH = 2
+    NEGATIVE = 4
+    FLAT = 8
+    CLOCK = 16
+    MIDPOINT = 32
+    OUTGROUP = 64
+    PART_OUTGROUP = 128
+
+class Workbench:
+    def __init__(
+        self, trees: TreeSet, codes: Ints, m: int, outgroup: Ints, options: Options, most_nodes: int
+    ) -> None: ...
+    def survey(self, rows: Ints) -> tuple[Ints, Ints]: ...
+    def measure(self, rows: Ints, out: Floats, count_branches: bool) -> None: ...

@@ -1,0 +1,67 @@
+"""What was done to the trees, in words and for the summary."""
+
+from typing import Any
+
+from tropcli.errors import count, listing
+from tropcli.prepare.preparation import Prepared
+
+_ROOTING = {
+    "root_kept": ("keep", "kept the root of {}"),
+    "rooted_at_midpoint": ("midpoint", "rooted {} at the midpoint"),
+    "rooted_on_outgroup": ("outgroup", "rooted {} on the outgroup"),
+    "rooted_on_first_outgroup_taxon": ("outgroup", "rooted {} on the first outgroup taxon"),
+}
+_SCALING = {
+    "none": "Not scaled.",
+    "mean": "Scaled each to a mean distance of 1.",
+    "max": "Scaled each to a largest distance of 1.",
+    "log": "Scaled each to a mean distance of 1, then took log(0.1 + x).",
+}
+
+
+def preparation_lines(prepared: Prepared) -> list[str]:
+    """A few sentences for the report."""
+    tally, options = prepared.tally, prepared.options
+    noun = "tree" if prepared.from_trees else "vector" if prepared.taxa else "point"
+    size = f"{len(prepared.taxa):,} taxa" if prepared.taxa else f"{prepared.width:,} coordinates"
+    lost = {"burnin": "burn-in", "thinned": "thinned out", "skipped": "skipped"}
+    losses = ", ".join(f"{tally[key]:,} {text}" for key, text in lost.items() if tally[key])
+    read = f"Read {count(tally['read'], noun)}"
+    lines = [
+        f"{read} ({losses}); using {tally['used']:,} with {size}."
+        if losses
+        else f"{read} with {size}."
+    ]
+    if prepared.ignored:
+        number = count(len(prepared.ignored), "taxon", "taxa")
+        lines.append(f"Left out {number}: {listing(prepared.ignored)}.")
+    if "dated" in tally:
+        method = (
+            "by relative rates" if options.ultrametric == "rates" else "by extending their tips"
+        )
+        dating = {"already_ultrametric": "{} already ultrametric", "dated": "dated {} " + method}
+        for steps in {key: text for key, (_, text) in _ROOTING.items()}, dating:
+            done = [text.format(f"{tally[key]:,}") for key, text in steps.items() if tally[key]]
+            lines.append("; ".join(done).capitalize() + ".")
+    elif prepared.from_trees:
+        lines.append("Kept the raw path lengths.")
+    if tally["imputed"]:
+        shares = prepared.imputed[prepared.imputed > 0]
+        lines.append(
+            f"Imputed missing taxa in {count(tally['imputed'], noun)}: "
+            f"{shares.mean():.0%} of the taxa on average, at most {shares.max():.0%}."
+        )
+    if prepared.from_trees or options.scale != "none":
+        lines.append(_SCALING[options.scale])
+    return lines
+
+
+def resolved_options(prepared: Prepared) -> dict[str, Any]:
+    """The preparation as it was applied. Roots are decided tree by tree, so they may be mixed."""
+    options = prepared.options
+    roots = {name for key, (name, _) in _ROOTING.items() if prepared.tally.get(key)} or {"keep"}
+    names = "ultrametric", "tolerance", "scale", "missing", "lengths"
+    return {name: getattr(options, name) for name in names} | {
+        "root": roots.pop() if len(roots) == 1 else "mixed",
+        "outgroup": ",".join(options.outgroup) or None,
+    }

@@ -1,0 +1,170 @@
+"""Distances between a chosen list of taxa, from trees and from tables alike."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from tropcli.arrays import Floats, Ints
+from tropcli.errors import TropError
+from tropcli.memory import require_memory
+from tropcli.prepare._measure import Flag, Workbench
+from tropcli.prepare.options import Options
+from tropcli.runtime import blocks, parallel_map
+from tropcli.trees.treeset import Table, TreeSet
+from tropcli.trees.ultrametric import holds_taxa, pair_count, pair_index
+
+
+class Measure(ABC):
+    """Records seen through a list of taxa: names are mapped, and all other taxa are left out."""
+
+    def __init__(self, names: Sequence[str], taxa: tuple[str, ...], options: Options) -> None:
+        self.taxa = taxa
+        self.width = pair_count(len(taxa))
+        self._options = options
+        self._names = [options.taxon_map.get(name, name) for name in names]
+        self._code = {name: i for i, name in enumerate(dict.fromkeys(taxa + options.outgroup))}
+        self._codes = np.array([self._code.get(name, -1) for name in self._names], np.intp)
+
+    @abstractmethod
+    def survey(self, rows: Ints) -> tuple[Ints, Ints]:
+        """Each record's `Flag` bits, and how many of the taxa it holds."""
+
+    @abstractmethod
+    def distances(self, rows: Ints) -> Floats:
+        """A new matrix of the records' vectors, with NaN for absent pairs."""
+
+    @abstractmethod
+    def _tips(self, rows: Ints) -> Ints:
+        """The names that these records hold, by number, one record after another."""
+
+    def occupancy(self, rows: Ints) -> Counter[str]:
+        """How often each mapped name occurs in these records, whether or not it is a taxon."""
+        uses = np.zeros(len(self._names), np.intp)
+        for part in self._parts(rows):
+            uses += np.bincount(self._tips(rows[part]), minlength=len(uses))
+        total: Counter[str] = Counter()
+        for i in np.flatnonzero(uses).tolist():
+            total[self._names[i]] += int(uses[i])
+        return total
+
+    def names_in(self, row: int) -> list[str]:
+        """The mapped names in one record."""
+        return [self._names[tip] for tip in self._tips(np.array([row])).tolist()]
+
+    @abstractmethod
+    def _parts(self, rows: Ints) -> list[slice]:
+        """Runs of these records that are cheap to hold at once."""
+
+
+class TreeMeasure(Measure):
+    """Prunes, roots and dates each tree as the options say."""
+
+    def __init__(self, trees: TreeSet, taxa: tuple[str, ...], options: Options) -> None:
+        super().__init__(trees.names, taxa, options)
+        self._trees = trees
+        self._outgroup = np.array([self._code[name] for name in options.outgroup], np.intp)
+        self._most_nodes = int(np.diff(trees.offsets).max())
+
+    def survey(self, rows: Ints) -> tuple[Ints, Ints]:
+        parts = parallel_map(lambda part: self._bench().survey(rows[part]), self._parts(rows))
+        flags, sizes = zip(*parts)
+        return np.concatenate(flags), np.concatenate(sizes)
+
+    def distances(self, rows: Ints, count_branches: bool = False) -> Floats:
+        out = np.full((len(rows), self.width), np.nan)
+        self._bench().measure(np.ascontiguousarray(rows), out, count_branches)
+        return out
+
+    def _tips(self, rows: Ints) -> Ints:
+        return self._trees.tips_of(rows).astype(np.intp)
+
+    def _parts(self, rows: Ints) -> list[slice]:
+        return blocks(len(rows), 4 * self._most_nodes)
+
+    def _bench(self) -> Workbench:
+        m = len(self.taxa)
+        return Workbench(
+            self._trees, self._codes, m, self._outgroup, self._options, self._most_nodes
+        )
+
+
+class TableMeasure(Measure):
+    """Picks a table's columns by taxon. Plain points pass through whole."""
+
+    def __init__(self, table: Table, taxa: tuple[str, ...], options: Options) -> None:
+        super().__init__(table.names, taxa, options)
+        self._table = table
+        self._codes[self._codes >= len(taxa)] = -1
+        self.as_stored = self._names == list(taxa)
+        """Whether the table's columns are already the ones wanted."""
+        if self.as_stored:
+            self.width = table.values.shape[1]
+
+    def survey(self, rows: Ints) -> tuple[Ints, Ints]:
+        flags, sizes = np.zeros(len(rows), np.intp), np.zeros(len(rows), np.intp)
+        used = self._codes[self._codes >= 0]
+        for part in self._parts(rows):
+            values = self._table.values[rows[part]]
+            if self._names:
+                sizes[part] = holds_taxa(values)[:, self._codes >= 0].sum(axis=1)
+            if len(np.unique(used)) < len(used):
+                flags[part] = Flag.REPEATED
+            else:
+                values = values if self.as_stored else self.distances(rows[part])
+                flags[part] = Flag.FLAT * ~(values.sum(axis=1, where=values == values) > 0)
+        return flags, sizes
+
+    def distances(self, rows: Ints) -> Floats:
+        values = self._table.values[rows]
+        if self.as_stored:
+            return values
+        sources, targets = self._columns
+        out = np.full((len(rows), self.width), np.nan)
+        out[:, targets] = values[:, sources]
+        return out
+
+    def _tips(self, rows: Ints) -> Ints:
+        return holds_taxa(self._table.values[rows]).nonzero()[1] if self._names else rows[:0]
+
+    def _parts(self, rows: Ints) -> list[slice]:
+        return blocks(len(rows), max(self.width, self._table.values.shape[1]))
+
+    @cached_property
+    def _columns(self) -> tuple[Ints, Ints]:
+        a, b = (self._codes[side] for side in np.triu_indices(len(self._codes), 1))
+        sources = np.flatnonzero((a >= 0) & (b >= 0))
+        return sources, pair_index(a[sources], b[sources], len(self.taxa))
+
+
+def measure_of(records: TreeSet | Table, taxa: tuple[str, ...], options: Options) -> Measure:
+    """See either kind of record through these taxa."""
+    if isinstance(records, TreeSet):
+        return TreeMeasure(records, taxa, options)
+    return TableMeasure(records, taxa, options)
+
+
+def join_tables(tables: Sequence[tuple[str, Table]]) -> Table:
+    """Stack named tables, matching their columns by taxon."""
+    (first_name, first), *others = tables
+    if not others:
+        return first
+    taxa = tuple(sorted({name for _, table in tables for name in table.names}))
+    for name, table in others:
+        widths = first.values.shape[1], table.values.shape[1]
+        if bool(table.names) != bool(first.names):
+            raise TropError(
+                f"only one of {first_name} and {name} names its columns by pairs of taxa, so "
+                "they cannot be matched. Give tables of one kind"
+            )
+        if not taxa and widths[0] != widths[1]:
+            raise TropError(
+                f"{first_name} and {name} have rows of different lengths, {widths[0]:,} and "
+                f"{widths[1]:,}. Give every point the same number of coordinates"
+            )
+    measures = [TableMeasure(table, taxa, Options()) for _, table in tables]
+    require_memory(16 * sum(len(table) for _, table in tables) * measures[0].width, "the tables")
+    parts = [m.distances(np.arange(len(table))) for m, (_, table) in zip(measures, tables)]
+    return Table(np.concatenate(parts), taxa, first.columns)

@@ -1,0 +1,131 @@
+"""Settles which trees and which taxa an analysis uses."""
+
+from collections import Counter
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from tropcli.arrays import Ints
+from tropcli.errors import TropError, count, listing, quoted
+from tropcli.prepare._measure import Flag
+from tropcli.prepare.dataset import Dataset
+from tropcli.prepare.measure import Measure, measure_of
+from tropcli.prepare.options import Options
+from tropcli.prepare.taxa import check_against, check_names, choose_taxa, require_known
+from tropcli.trees.treeset import TreeSet
+
+
+class Screened(NamedTuple):
+    """The outcome for the records that are still in use."""
+
+    measure: Measure
+    flags: Ints
+    sizes: Ints
+    scale: str
+    """With ``auto`` decided."""
+    ignored: tuple[str, ...]
+    """Names that occur but are not measured."""
+
+
+def screen(dataset: Dataset, options: Options, ignored: Collection[str] | None = None) -> Screened:
+    """Take unusable trees out of the dataset, or stop at the first.
+
+    `ignored` is given when the taxa come from a reference: it holds the names that it left out.
+    """
+    records = dataset.records
+    names = tuple(sorted({options.taxon_map.get(name, name) for name in records.names}))
+    found = measure_of(records, names, options).occupancy(dataset.rows)
+    if names:
+        check_names(records.names, found, len(dataset.rows), options)
+    if ignored is not None:
+        check_against(options.taxa, ignored, found)
+    else:
+        require_known("--taxa", options.taxa, found)
+        require_known("--outgroup", options.outgroup if isinstance(records, TreeSet) else (), found)
+
+    # Unusable trees must have no say in the taxa, and fewer taxa can make more trees unusable.
+    taxa, settled = tuple(sorted(set(options.taxa or found))), ignored is not None or not names
+    while True:
+        measure = measure_of(records, taxa, options)
+        flags, sizes = measure.survey(dataset.rows)
+        before = len(dataset.rows)
+        _reject_broken(dataset, measure, flags, sizes, options)
+        if len(dataset.rows) < before:
+            continue
+        if not settled:
+            chosen = choose_taxa(taxa, measure.occupancy(dataset.rows), before, options)
+            if chosen != taxa:
+                taxa = chosen
+                continue
+        settled = options.missing != "impute" or settled
+        _handle_missing(dataset, measure, sizes, options)
+        clocks = not isinstance(records, TreeSet) or (flags & Flag.CLOCK).all()
+        scale = options.scale if options.scale != "auto" else "none" if clocks else "mean"
+        if len(dataset.rows) == before:
+            _reject_unfit(dataset, flags, scale, options)
+        if len(dataset.rows) == before:
+            return Screened(measure, flags, sizes, scale, tuple(sorted(set(found) - set(taxa))))
+
+
+def _reject_broken(
+    dataset: Dataset, measure: Measure, flags: Ints, sizes: Ints, options: Options
+) -> None:
+    """Trees that have no distances to give."""
+    if not measure.taxa:
+        return
+    dropped_anyway = options.missing == "drop-trees" and len(measure.taxa) >= 3
+    too_small = (sizes < 3) & (not dropped_anyway)
+    reasons = {}
+    for i in np.flatnonzero(too_small | (flags & (Flag.REPEATED | Flag.NO_LENGTH) > 0)):
+        row = int(dataset.rows[i])
+        if flags[i] & Flag.REPEATED:
+            used = set(measure.taxa + options.outgroup)
+            uses = Counter(name for name in measure.names_in(row) if name in used)
+            name, times = uses.most_common(1)[0]
+            reasons[row] = f"the name {quoted(name)} is repeated, {times} times. Keep one copy"
+        elif too_small[i]:
+            reasons[row] = (
+                f"it has {count(sizes[i], 'taxon', 'taxa')} in use, and fewer than 3 taxa make no "
+                "tree. Remove it"
+            )
+        else:
+            reasons[row] = (
+                "it lacks branch lengths. Use --lengths zero to count absent ones as 0, or "
+                "--lengths unit to count every branch as 1"
+            )
+    dataset.reject(reasons, options.skip_bad)
+
+
+def _handle_missing(dataset: Dataset, measure: Measure, sizes: Ints, options: Options) -> None:
+    m = len(measure.taxa)
+    partial = dataset.rows[sizes < m].tolist()
+    if not partial or options.missing == "impute":
+        return
+    if options.missing == "drop-trees":
+        if len(partial) == len(sizes):
+            raise TropError(
+                f"--missing drop-trees leaves none of the {count(len(sizes), 'tree')}: the fullest "
+                f"has {sizes.max()} of the {m} taxa. Use --missing impute, or --min-occupancy"
+            )
+        lacking = (m - sizes[sizes < m]).tolist()
+        dataset.skip(
+            {row: f"lacks {count(k, 'taxon', 'taxa')}" for row, k in zip(partial, lacking)}
+        )
+        return
+    absent = {row: sorted(set(measure.taxa) - set(measure.names_in(row))) for row in partial}
+    remedy = "Use --missing impute or drop-trees"
+    reasons = {row: f"it lacks {listing(names)}. {remedy}" for row, names in absent.items()}
+    dataset.reject(reasons, options.skip_bad)
+
+
+def _reject_unfit(dataset: Dataset, flags: Ints, scale: str, options: Options) -> None:
+    """Trees that the options cannot be applied to."""
+    unfit, reason = np.zeros(len(flags), bool), ""
+    if options.ultrametric == "require" and isinstance(dataset.records, TreeSet):
+        unfit = flags & Flag.CLOCK == 0
+        reason = "it is not ultrametric. Use --ultrametric rates, or raise --tolerance"
+    if scale != "none" and not unfit.any():
+        unfit = flags & Flag.FLAT > 0
+        reason = "its distances sum to zero or less, so it cannot be scaled. Use --scale none"
+    dataset.reject(dict.fromkeys(dataset.rows[unfit].tolist(), reason), options.skip_bad)

@@ -1,0 +1,62 @@
+"""Burn-in, thinning and ids given by the user."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tropcli.errors import TropError, count, quoted, require_at_least
+from tropcli.prepare.dataset import Dataset
+from tropcli.trees.treeset import Table
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which records of each chain are used, and what they are called."""
+
+    burnin: float = 0
+    thin: int = 1
+    ids: Sequence[str] | None = None
+    chains_only: bool = False
+    """Spare tables and single trees, which cannot be a sampler's raw output."""
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.burnin < 1 or (self.burnin >= 1 and self.burnin % 1 == 0)):
+            raise TropError(f"--burnin must be a share below 1 or a whole count, not {self.burnin}")
+        require_at_least("--thin", self.thin, 1)
+
+    def apply(self, dataset: Dataset, chains: Sequence[tuple[str, range]]) -> None:
+        """Keep part of each named run of records, and give the records their ids."""
+        kept: list[int] = []
+        for name, chain in chains:
+            if self.chains_only and (len(chain) == 1 or isinstance(dataset.records, Table)):
+                kept += chain
+                continue
+            burn = int(self.burnin if self.burnin >= 1 else self.burnin * len(chain) + 1e-9)
+            if burn >= len(chain):
+                raise TropError(
+                    f"{name}: a burn-in of {burn:,} leaves none of its "
+                    f"{count(len(chain), 'tree')}. Lower --burnin"
+                )
+            kept += chain[burn :: self.thin]
+            dataset.burned += burn
+            dataset.thinned += len(chain) - burn - len(chain[burn :: self.thin])
+        dataset.rows = np.array(kept, np.intp)
+        if self.ids is not None:
+            _rename(dataset, list(map(str, self.ids)))
+
+
+def _rename(dataset: Dataset, given: list[str]) -> None:
+    """The ids may be those of all trees read, or of the ones that were selected."""
+    sizes = len(dataset.ids), len(dataset.rows)
+    if len(given) not in sizes:
+        raise TropError(
+            f"--ids gives {count(len(given), 'id')} for {count(sizes[0], 'tree')}. "
+            "Give one a line for every tree, with no title"
+        )
+    name, uses = Counter(given).most_common(1)[0]
+    if uses > 1:
+        raise TropError(f"--ids gives {quoted(name)} {uses} times. Make each id unique")
+    for row, name in zip(range(sizes[0]) if len(given) == sizes[0] else dataset.rows, given):
+        dataset.ids[row] = name

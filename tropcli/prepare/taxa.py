@@ -1,0 +1,108 @@
+"""Which taxa an analysis uses, and the checks that catch names gone wrong."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from tropcli.errors import TropError, count, listing, quoted, warn
+from tropcli.limits import MAX_TAXA
+from tropcli.prepare.options import Options
+from tropcli.trees.treeset import Table
+from tropcli.trees.ultrametric import pair_count, pair_index, taxon_count
+
+
+def check_names(written: Collection[str], found: Counter[str], n: int, options: Options) -> None:
+    """Check the names found in `n` trees, after mapping, and those that the options mention."""
+    if options.taxon_map and not any(name in options.taxon_map for name in written):
+        raise TropError(
+            f"--taxon-map renames none of the tips ({listing(written, 3)}). "
+            "Its first column must hold tips, and its second taxa"
+        )
+    if n > 1 and max(found.values()) == 1 and not options.taxa:
+        raise TropError(
+            f"no two trees share a name ({listing(found, 3)}). If tips are named by gene, "
+            "give their taxa with --taxon-map"
+        )
+    spellings = defaultdict(list)
+    for name in found:
+        spellings[name.casefold().replace("_", " ")].append(name)
+    twins = [" and ".join(map(quoted, sorted(same))) for same in spellings.values() if same[1:]]
+    if twins:
+        more = f", as do {len(twins) - 1:,} more" if twins[1:] else ""
+        warn(
+            f"{min(twins)} differ only in case or underscores{more}. They were kept apart; "
+            "if they are one taxon, use --taxon-map"
+        )
+
+
+def require_known(option: str, names: Iterable[str], found: Collection[str]) -> None:
+    """Refuse a name that no tree holds, and suggest the nearest ones."""
+    for name in names:
+        if name not in found:
+            from difflib import get_close_matches
+
+            folded = {known.casefold(): known for known in sorted(found)[:MAX_TAXA]}
+            near = [folded[key] for key in get_close_matches(name.casefold(), folded, cutoff=0)]
+            raise TropError(
+                f"{option}: no tree has the taxon {quoted(name)}. The nearest names are "
+                f"{listing(near)}"
+            )
+
+
+def choose_taxa(
+    candidates: Sequence[str], found: Counter[str], n: int, options: Options
+) -> tuple[str, ...]:
+    """The taxa to measure, given how many of the `n` trees hold each name."""
+    require_known("--taxa", options.taxa, found)
+    if options.missing == "drop-taxa":
+        least, rule, remedy = float(n), "--missing drop-taxa", "Use --missing impute"
+    else:
+        least, rule, remedy = (
+            max(1, options.min_occupancy * n - 1e-9),
+            "--min-occupancy",
+            "Lower it",
+        )
+    taxa = tuple(name for name in candidates if found[name] >= least)
+    if len(taxa) < 3:
+        raise TropError(
+            f"{rule} leaves {len(taxa)} of the {count(len(candidates), 'taxon', 'taxa')} in "
+            f"{count(n, 'tree')}, and at least 3 are needed. {remedy}"
+        )
+    if len(taxa) > MAX_TAXA:
+        raise TropError(
+            f"{len(taxa):,} taxa are more than the limit of {MAX_TAXA:,}. Choose among them with "
+            "--taxa or --min-occupancy, or use --taxon-map if tips are named by gene"
+        )
+    return taxa
+
+
+def check_against(taxa: Sequence[str], ignored: Collection[str], found: Counter[str]) -> None:
+    """Check that new trees are about the taxa of a reference or a model."""
+    absent = [name for name in taxa if name not in found]
+    unknown = sorted(set(found).difference(taxa, ignored))
+    if absent and unknown:
+        raise TropError(
+            f"these trees are on other taxa than the reference or model: they have "
+            f"{listing(unknown, 3)}, and lack {listing(absent, 3)}. If only the names differ, "
+            "use --taxon-map"
+        )
+    if unknown:
+        warn(f"left out {listing(unknown)}, which the reference or model does not have")
+    if absent:
+        warn(f"no tree has {listing(absent)}, which the reference or model has")
+
+
+def name_columns(table: Table, taxa: Sequence[str]) -> Table:
+    """Take plain columns as the pairs of these taxa, in condensed order."""
+    m, width = len(taxa), table.values.shape[1]
+    if pair_count(m) != width or len(set(taxa)) < m:
+        fitting = taxon_count(width)
+        hint = f"those of {fitting}" if pair_count(fitting) == width else "no taxa's pairs"
+        raise TropError(
+            f"--taxa lists {len(set(taxa))} taxa, but the table has no pair names, and its "
+            f"{width} columns are {hint}. Name the columns A|B, or list every taxon in their order"
+        )
+    order = np.array(sorted(range(m), key=taxa.__getitem__))
+    a, b = (order[side] for side in np.triu_indices(m, 1))
+    return Table(table.values.take(pair_index(a, b, m), axis=1), tuple(sorted(taxa)))
