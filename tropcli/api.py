@@ -1,21 +1,26 @@
-"""`tropcli.vectorize`: the way in for Python programs."""
+"""The one way in, for Python programs and the command line alike: read, then prepare."""
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from tropcli.choices import TOLERANCE
-from tropcli.formats.inputs import read_inputs
+from tropcli.formats.inputs import Inputs, read_inputs
 from tropcli.formats.streams.opening import STDIN, Opener
 from tropcli.prepare.data import Data, as_dataset, recipe_of
 from tropcli.prepare.options import Options
-from tropcli.prepare.preparation import Prepared
+from tropcli.prepare.preparation import Preparation
+from tropcli.prepare.recipe import Recipe
 from tropcli.prepare.selection import Selection
 from tropcli.trees.vectors import Vectors
 
+Source: TypeAlias = Data | os.PathLike[str]
+
 
 def vectorize(
-    source: "Data | os.PathLike[str]",
+    source: Source,
     *,
     root: str = "auto",
     outgroup: Sequence[str] = (),
@@ -35,13 +40,39 @@ def vectorize(
 ) -> Vectors:
     """Root, date, scale and complete trees, and return one vector for each.
 
-    `source` is a path or a list of paths (tree files, folders, vector tables), Newick text,
-    DendroPy or Bio.Phylo trees, or an array. The options are those of ``trop vectorize``. For an
-    array, `taxa` names the pairs that its columns hold, in condensed order. With a `reference`, the
-    trees are treated exactly as it was, and of the options before `burnin` only `taxon_map` counts.
+    Each vector holds, for every pair of taxa, twice the age of their common ancestor. Dating
+    assumes that rates change gradually down the tree, and imputation that an absent taxon stands
+    where the other genes have it. docs/preparing.md describes each step.
 
-    Dating assumes that rates change gradually down the tree, and imputation that an absent taxon
-    stands where the other genes have it.
+    Args:
+        source: A path or a list of paths (tree files, folders, vector tables), Newick text,
+            DendroPy or Bio.Phylo trees, or an array.
+        root: ``auto`` keeps the root of a clock tree or one marked ``[&R]``, and else takes the
+            ``midpoint``. ``keep`` never moves it.
+        outgroup: Root on the branch that leads to these taxa.
+        ultrametric: Date other trees by relative ``rates``, ``extend`` their tips, ``require``
+            clock trees, or keep raw path lengths (``none``).
+        tolerance: Tip depths this close, relatively, make a clock tree.
+        scale: Divide each vector by its ``mean`` or ``max``, take the ``log`` of the mean-scaled
+            one, or do ``none``. ``auto`` leaves clock trees alone, and else takes the mean.
+        missing: ``impute`` absent taxa, ``drop-trees`` or ``drop-taxa``, or raise an ``error``.
+        min_occupancy: First drop taxa that are in less than this share of the trees.
+        taxa: Use exactly these. For an array, the taxa whose pairs its columns hold.
+        taxon_map: The taxon that each tip stands for.
+        lengths: ``require`` branch lengths, count absent ones as ``zero``, or all as ``unit``.
+        burnin: Drop the first trees of each file: a share if below 1, else a count.
+        thin: Keep one tree in so many of each file.
+        ids: A name for each tree.
+        skip_bad: Leave out unusable trees, with a warning, instead of raising `TropError`.
+        reference: Treat the trees exactly as these were. Of the options before `burnin`, only
+            `taxon_map` then counts.
+
+    Source: the vectors are those of Barnhill, Yoshida, Aliatimis and Miura, "Tropical Geometric
+    Tools for Machine Learning: the TML package".
+
+    Example:
+        >>> tropcli.vectorize("((A:1,B:1):2,(C:1,D:1):2);").values.tolist()
+        [[2.0, 6.0, 6.0, 6.0, 6.0, 2.0]]
     """
     options = Options(
         root=root,
@@ -56,16 +87,39 @@ def vectorize(
         lengths=lengths,
         skip_bad=skip_bad,
     )
-    selection = Selection(burnin, thin, ids)
+    inputs = read(source, Selection(burnin, thin, ids), skip_bad=skip_bad)
+    return prepare(inputs, options, None if reference is None else recipe_of(reference)).vectors()
+
+
+def read(
+    source: Source,
+    selection: Selection,
+    *,
+    skip_bad: bool,
+    opener: Opener | None = None,
+    keep_originals: bool = False,
+) -> Inputs:
+    """Take in files, Newick text or trees in memory, and apply the burn-in, thinning and ids.
+
+    With an `opener`, every string is a path.
+    """
     paths: Any = source if isinstance(source, list | tuple) else [source]
-    if paths and all(isinstance(path, str | os.PathLike) for path in paths):
-        paths, opener = list(map(os.fspath, paths)), Opener()
-        if all(path.lstrip().startswith(("(", "[")) and ";" in path for path in paths):
-            paths, opener = [STDIN], Opener(text="\n".join(paths))
-        dataset = read_inputs(paths, opener, selection, skip_bad=skip_bad).dataset
-    else:
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         dataset = as_dataset(source)  # type: ignore[arg-type]
         selection.apply(dataset, [("the data", range(len(dataset.ids)))])
-    prepared = Prepared(dataset, options, None if reference is None else recipe_of(reference))
-    dataset.warn_of_skipped()
-    return prepared.vectors(copies=1)
+        return Inputs(dataset, ["the data"], np.zeros(len(dataset.ids), np.intp), None)
+    paths = list(map(os.fspath, paths))
+    if opener is None and all(p.lstrip().startswith(("(", "[")) and ";" in p for p in paths):
+        paths, opener = [STDIN], Opener(text="\n".join(paths))
+    return read_inputs(
+        paths, opener or Opener(), selection, skip_bad=skip_bad, keep_originals=keep_originals
+    )
+
+
+def prepare(
+    inputs: Inputs, options: Options, recipe: Recipe | None = None, whose: str = ""
+) -> Preparation:
+    """Settle every choice about the trees, and warn of those that were skipped."""
+    preparation = Preparation(inputs.dataset, options, recipe)
+    inputs.dataset.warn_of_skipped(whose)
+    return preparation

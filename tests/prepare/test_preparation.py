@@ -14,6 +14,7 @@ from tests import makers
 from tests.makers import RAW, V, is_ultrametric, newick, random_tree, simulated
 from tests.shared import SAMPLE_DATA
 from tropcli.prepare import impute
+from tropcli.trees.vectors import rows_of
 
 seeds, sizes = st.integers(0), st.integers(3, 14)
 
@@ -186,7 +187,8 @@ def test_imputation_keeps_what_was_observed_and_equals_its_naive_twin(seed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(impute, "_BAND", 30)
         data = tropcli.vectorize(parse("".join(map(newick, trees))), scale="none")
-    observed, guide = data._origin._observed(slice(None)), data._origin.guide
+    preparation = rows_of(data).preparation
+    observed, guide = preparation.observed(slice(None)), preparation.guide
     np.testing.assert_array_equal(guide.medians, np.nanmedian(observed, axis=0))
     for row, seen in zip(data.values, observed):
         assert is_ultrametric(row)

@@ -8,38 +8,10 @@ from typing import Any
 
 import click
 
+from tropcli.cli.parameters import GENERAL, SECTIONS
 from tropcli.cli.signals import stopping
 
-Decorator = Callable[[Any], Any]
-
-OWN, OUTPUT, PREPARATION, READING, GENERAL = SECTIONS = (
-    "Options",
-    "Output",
-    "From trees to vectors",
-    "Choosing trees and taxa",
-    "General",
-)
 _NEGATIVE_POINT = re.compile(r"-[\d.][-+\d.eE]*,")
-
-
-class InputPath(click.Path):
-    """A file that is read. The library, not click, says what is wrong with it."""
-
-    def __init__(self) -> None:
-        super().__init__(readable=False, allow_dash=True)
-        self.name = "file"
-
-
-class OutputPath(InputPath):
-    """A file that is written. It is checked before the work starts."""
-
-
-class Option(click.Option):
-    """An option that belongs to a section of the help."""
-
-    def __init__(self, *args: Any, section: str = OWN, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.section = section
 
 
 class Command(click.Command):
@@ -82,24 +54,3 @@ class Command(click.Command):
 def command(name: str, *examples: str) -> Callable[[Callable[..., None]], Command]:
     """Make a command. Its function names the options that it handles itself."""
     return click.command(name, cls=Command, examples=examples)
-
-
-def option(*names: str, **settings: Any) -> Decorator:
-    """Add an option whose default, if it has one, shows in the help."""
-    settings.setdefault("show_default", settings.get("default") is not None)
-    return click.option(*names, cls=Option, **settings)
-
-
-def choice(name: str, values: Sequence[str], text: str, section: str = OWN) -> Decorator:
-    """Add an option with a few values, of which the first is the default."""
-    return option(name, type=click.Choice(values), default=values[0], help=text, section=section)
-
-
-def input_option(name: str, text: str, section: str = OWN, **settings: Any) -> Decorator:
-    """Add an option that names a file to read."""
-    return option(name, type=InputPath(), help=text, section=section, **settings)
-
-
-def output_option(name: str, text: str, **settings: Any) -> Decorator:
-    """Add an option that names a file to write."""
-    return option(*name.split(), type=OutputPath(), help=text, section=OUTPUT, **settings)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from tropcli import choices
-from tropcli.cli.command import (
+from tropcli.cli.parameters import (
     GENERAL,
     OUTPUT,
     PREPARATION,

@@ -7,17 +7,17 @@ from typing import Any
 
 import click
 
+from tropcli import api
 from tropcli.choices import PREPARATION
 from tropcli.errors import TropError
-from tropcli.formats.inputs import Inputs, read_inputs
+from tropcli.formats.inputs import Inputs
 from tropcli.formats.streams.opening import Opener
 from tropcli.formats.streams.paths import from_system
 from tropcli.formats.tables.sidefiles import read_classes, read_names, read_taxon_map
 from tropcli.prepare.account import preparation_lines
 from tropcli.prepare.data import beside, recipe_of
-from tropcli.prepare.dataset import Dataset
 from tropcli.prepare.options import Options
-from tropcli.prepare.preparation import Prepared
+from tropcli.prepare.recipe import Recipe
 from tropcli.prepare.selection import Selection
 from tropcli.trees.vectors import Vectors
 
@@ -45,23 +45,23 @@ class Reader:
             paths or self._params["inputs"], replace(self._selection, ids=ids), keep_originals
         )
 
-    def other(self, path: str, **changes: Any) -> Prepared:
+    def other(self, path: str, **changes: Any) -> Vectors:
         """A further set of trees that an option names, prepared on its own."""
-        return self._noted(path, Prepared(self._side_set(path), replace(self.options, **changes)))
+        return self._prepare(path, self._side_set(path), replace(self.options, **changes))
 
     def beside(self, path: str, main: Vectors) -> Vectors:
         """Trees prepared as the main input was, or plain points of the same length."""
-        dataset = self._side_set(path)
-        if not dataset.records.names:
-            return beside(Prepared(dataset, Options()).vectors(), main)
-        return self._noted(path, Prepared(dataset, self.options, recipe_of(main))).vectors()
+        inputs = self._side_set(path)
+        if not inputs.dataset.records.names:
+            return beside(api.prepare(inputs, Options()).vectors(), main)
+        return self._prepare(path, inputs, self.options, recipe_of(main))
 
     def classes(self, path: str, ids: Sequence[str]) -> list[str]:
         """The class of each of these trees, from a file of labels."""
         return read_classes(path, self.opener, ids)
 
     @cached_property
-    def reference(self) -> Prepared | None:
+    def reference(self) -> Vectors | None:
         """The set that ``--reference`` names."""
         path = self._params.get("reference")
         return self.other(path) if path else None
@@ -76,16 +76,18 @@ class Reader:
             taxon_map=read_taxon_map(taxon_map, self.opener) if taxon_map else {},
         )
 
-    def _side_set(self, path: str) -> Dataset:
-        return self._read([path], replace(self._selection, chains_only=True)).dataset
+    def _side_set(self, path: str) -> Inputs:
+        return self._read([path], replace(self._selection, chains_only=True))
 
-    def _noted(self, path: str, prepared: Prepared) -> Prepared:
-        self._report.append(f"{path}: {preparation_lines(prepared)[0]}")
-        prepared.dataset.warn_of_skipped(f" of {path}")
-        return prepared
+    def _prepare(
+        self, path: str, inputs: Inputs, options: Options, recipe: Recipe | None = None
+    ) -> Vectors:
+        preparation = api.prepare(inputs, options, recipe, f" of {path}")
+        self._report.append(f"{path}: {preparation_lines(preparation)[0]}")
+        return preparation.vectors()
 
     def _read(self, paths: Sequence[str], selection: Selection, originals: bool = False) -> Inputs:
         skip_bad = self._typed.skip_bad
-        return read_inputs(
-            paths, self.opener, selection, skip_bad=skip_bad, keep_originals=originals
+        return api.read(
+            paths, selection, skip_bad=skip_bad, opener=self.opener, keep_originals=originals
         )

@@ -1,6 +1,7 @@
 """One run of a command: the rules that hold for all of them, in one place."""
 
 import logging
+import math
 import signal
 import sys
 import warnings
@@ -11,25 +12,27 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from tropcli import __version__, runtime
+from tropcli import __version__, api, runtime
 from tropcli.choices import PREPARATION
-from tropcli.cli.command import OutputPath
+from tropcli.cli.parameters import OutputPath
 from tropcli.cli.progress import show_progress
 from tropcli.cli.reading import Reader
 from tropcli.cli.signals import die_of
 from tropcli.cli.writing import Writer, chosen_format
 from tropcli.errors import TropError, TropWarning, warn
 from tropcli.formats.inputs import Inputs
+from tropcli.formats.results import json_text
 from tropcli.formats.streams.staging import STDOUT
-from tropcli.formats.tables.write import json_text
-from tropcli.memory import FEWER
-from tropcli.prepare import account as report
-from tropcli.prepare.dataset import Dataset
-from tropcli.prepare.preparation import Prepared, Recipe
-from tropcli.trees.vectors import Vectors
+from tropcli.memory import FEWER, require_memory, size_text
+from tropcli.prepare import account
+from tropcli.prepare.data import recipe_of
+from tropcli.prepare.recipe import Recipe
+from tropcli.trees.vectors import Vectors, rows_of
 
 # These change how a run looks, never what it finds.
 _NOT_IN_SUMMARY = "inputs", "threads", "quiet"
+# A method holds about so many matrices the size of the vectors.
+_COPIES = 3
 
 
 class Run:
@@ -52,35 +55,27 @@ class Run:
         }
         self._findings: dict[str, Any] = {"n_trees": 0, "n_taxa": 0, "skipped": []}
 
-    def prepare(self, inputs: Inputs | None = None, recipe: Recipe | None = None) -> Prepared:
+    def prepare(self, inputs: Inputs | None = None, recipe: Recipe | None = None) -> Vectors:
         """Read and prepare the command's inputs, and report what was done to them."""
         options = self.read.options
         if recipe is None and self.read.reference:
-            recipe = self.read.reference.recipe
+            recipe = recipe_of(self.read.reference)
         if recipe is not None:
             self._note_overruled(recipe)
-        prepared = Prepared((inputs or self.read.inputs()).dataset, options, recipe)
-        self.lines += report.preparation_lines(prepared)
-        self.account_for(prepared.dataset)
-        self.resolve(**report.resolved_options(prepared))
-        self.record(
-            n_taxa=len(prepared.taxa),
-            taxa=prepared.taxa,
-            preparation=prepared.tally,
-            imputed={
-                i: share for i, share in zip(prepared.ids, prepared.imputed.tolist()) if share
-            },
-        )
-        return prepared
+        preparation = api.prepare(inputs or self.read.inputs(), options, recipe)
+        data = preparation.vectors()
+        self.lines += account.preparation_lines(preparation)
+        self.resolve(**account.resolved_options(preparation))
+        self.record(**data.summary())
+        return data
 
-    def account_for(self, dataset: Dataset) -> None:
-        """Count the trees in use, and list those that were skipped."""
-        dataset.warn_of_skipped()
-        self.record(n_trees=len(dataset.rows), skipped=dataset.skipped_entries())
-
-    def vectors(self) -> Vectors:
-        """The command's inputs, as vectors."""
-        return self.prepare().vectors()
+    def vectors(self, inputs: Inputs | None = None) -> Vectors:
+        """As `prepare`, for a method that needs all the values in memory, and copies of them."""
+        data = self.prepare(inputs)
+        size = 8 * math.prod(rows_of(data).shape)
+        what = f"the vectors of {len(data):,} trees of {len(data.taxa):,} taxa"
+        require_memory(_COPIES * size, f"{what} ({size_text(size)}) and the work on them")
+        return data
 
     def choose_format(self, format: str | None, default: str) -> str:
         """Whether the main result is ``newick`` or ``csv``."""

@@ -9,18 +9,17 @@ from typing import IO, TYPE_CHECKING, Any
 import click
 
 from tropcli.arrays import Floats, Ints
-from tropcli.cli.command import InputPath, OutputPath
+from tropcli.cli.parameters import InputPath, OutputPath
 from tropcli.cli.signals import stopping, undisturbed
 from tropcli.errors import TropError, warn
 from tropcli.formats.inputs import Inputs
+from tropcli.formats.results import columns_text, lines_text, matrix_text
 from tropcli.formats.streams.paths import extension
-from tropcli.formats.streams.staging import STDOUT, Outputs, identity
-from tropcli.formats.tables.write import columns_text, lines_text, matrix_text
+from tropcli.formats.streams.staging import STDOUT, Staging, identity
 from tropcli.formats.trees.originals import original_trees
-from tropcli.runtime import blocks
 from tropcli.trees.tree import Tree
 from tropcli.trees.treeset import Table
-from tropcli.trees.vectors import Vectors, column_names, like, numbered
+from tropcli.trees.vectors import Vectors, column_names, like, numbered, pieces
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +33,7 @@ class Writer:
     """Writes a run's outputs. A path of None, an option that was not given, writes nothing."""
 
     def __init__(self, stack: ExitStack) -> None:
-        self._outputs, self._stack, self._guarded = Outputs(), stack, False
+        self._staging, self._stack, self._guarded = Staging(), stack, False
 
     def check(self, ctx: click.Context, more: Sequence[str] = ()) -> None:
         """Refuse outputs that clash with inputs or each other, or that cannot be written."""
@@ -60,17 +59,17 @@ class Writer:
         plot = ctx.params.get("plot")
         if plot is not None and extension(plot) not in PLOT_KINDS:
             raise click.UsageError(f"--plot {plot}: the name must end in .png, .svg or .pdf")
-        with stopping(self._outputs.discard):
+        with stopping(self._staging.discard):
             try:
                 for path, _ in outputs:
-                    self._outputs.check(path)
+                    self._staging.check(path)
             finally:
-                self._outputs.discard()
+                self._staging.discard()
 
-    def content(self, path: str | None, pieces: Iterable[bytes | memoryview]) -> None:
+    def content(self, path: str | None, text: Iterable[bytes | memoryview]) -> None:
         if path is not None:
             with self._open(path) as file:
-                file.writelines(pieces)
+                file.writelines(text)
 
     def lines(self, path: str | None, lines: Iterable[str]) -> None:
         self.content(path, lines_text(lines))
@@ -85,9 +84,7 @@ class Writer:
         """Trees or a table: by `format`, else by the path's ending, else trees if able."""
         if path is not None:
             format = chosen_format(path, format, "newick" if points.taxa else "csv")
-            parts = blocks(*points.values.shape)
-            pieces = (like(points, points.values[part], points.ids[part]) for part in parts)
-            self.pieces(path, points.ids, pieces, format)
+            self.pieces(path, points.ids, pieces(points), format)
 
     def rows(
         self,
@@ -102,13 +99,13 @@ class Writer:
             points = like(space, values, tuple(ids) or numbered(len(values)))
             self.points(path, points, chosen_format(path, format, "csv"))
 
-    def pieces(self, path: str, ids: Sequence[str], pieces: Iterator[Vectors], format: str) -> None:
+    def pieces(self, path: str, ids: Sequence[str], parts: Iterator[Vectors], format: str) -> None:
         """Points that come a few rows at a time, so that they need never be in memory together."""
-        first = next(pieces)
-        pieces = chain([first], pieces)
-        rows = (piece.values for piece in pieces)
+        first = next(parts)
+        parts = chain([first], parts)
+        rows = (part.values for part in parts)
         if format == "newick":
-            self.lines(path, (tree.newick() for piece in pieces for tree in _trees(piece)))
+            self.lines(path, (tree.newick() for part in parts for tree in _trees(part)))
         elif extension(path) == "npz":
             from tropcli.formats.tables.npz import write_npz
 
@@ -141,15 +138,15 @@ class Writer:
     def commit(self) -> None:
         """Put all files in place."""
         with undisturbed():
-            self._outputs.commit()
+            self._staging.commit()
 
     @contextmanager
     def _open(self, path: str) -> Iterator[IO[Any]]:
         if not self._guarded:
-            self._stack.enter_context(stopping(self._outputs.discard))
-            self._stack.callback(self._outputs.discard)
+            self._stack.enter_context(stopping(self._staging.discard))
+            self._stack.callback(self._staging.discard)
             self._guarded = True
-        with self._outputs.open(path) as file:
+        with self._staging.open(path) as file:
             yield file
 
 

@@ -10,14 +10,14 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.choices import CLASSIFY_METHODS, PREPARATION
 from tropcli.errors import TropError, require_choice
+from tropcli.formats.results import json_text
 from tropcli.formats.streams.opening import Opener
-from tropcli.formats.streams.staging import Outputs
-from tropcli.formats.tables.write import json_text
+from tropcli.formats.streams.staging import Staging
 from tropcli.methods.classify.classifier import Classifier
 from tropcli.methods.classify.logistic import Weights
 from tropcli.prepare.impute import Guide
 from tropcli.prepare.options import Options
-from tropcli.prepare.preparation import Recipe
+from tropcli.prepare.recipe import Recipe
 from tropcli.trees.ultrametric import pair_count
 
 FORMAT = 1
@@ -27,7 +27,7 @@ _PREPARATION = (*PREPARATION, "outgroup", "tolerance", "min_occupancy", "taxon_m
 
 def save_model(model: Classifier, path: "str | os.PathLike[str]") -> None:
     """Write the model as ``trop classify train --model`` does: whole, or not at all."""
-    outputs = Outputs()
+    outputs = Staging()
     try:
         with outputs.open(os.fspath(path)) as file:
             file.writelines(model_text(model))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tropcli.errors import count, listing
-from tropcli.prepare.preparation import Prepared
+from tropcli.prepare.preparation import Preparation
 
 _ROOTING = {
     "root_kept": ("keep", "kept the root of {}"),
@@ -19,7 +19,7 @@ _SCALING = {
 }
 
 
-def preparation_lines(prepared: Prepared) -> list[str]:
+def preparation_lines(prepared: Preparation) -> list[str]:
     """A few sentences for the report."""
     tally, options = prepared.tally, prepared.options
     noun = "tree" if prepared.from_trees else "vector" if prepared.taxa else "point"
@@ -56,7 +56,7 @@ def preparation_lines(prepared: Prepared) -> list[str]:
     return lines
 
 
-def resolved_options(prepared: Prepared) -> dict[str, Any]:
+def resolved_options(prepared: Preparation) -> dict[str, Any]:
     """The preparation as it was applied. Roots are decided tree by tree, so they may be mixed."""
     options = prepared.options
     roots = {name for key, (name, _) in _ROOTING.items() if prepared.tally.get(key)} or {"keep"}

@@ -12,30 +12,44 @@ from tropcli.errors import TropError, warn
 from tropcli.geometry.algebra import require_same_space
 from tropcli.prepare.dataset import Dataset, numbered_dataset, unique_ids
 from tropcli.prepare.foreign import flatten, is_tree, tree_set
+from tropcli.prepare.genes import GeneTrees
 from tropcli.prepare.options import Options
-from tropcli.prepare.preparation import Prepared, Recipe
-from tropcli.prepare.scaling import from_log
+from tropcli.prepare.preparation import Preparation, PreparedRows
+from tropcli.prepare.recipe import Recipe
+from tropcli.trees.logscale import from_log
 from tropcli.trees.treeset import Table
 from tropcli.trees.ultrametric import pair_count
-from tropcli.trees.vectors import Vectors, numbered
+from tropcli.trees.vectors import Vectors, numbered, rows_of
 
 Data: TypeAlias = Vectors | ArrayLike | Iterable[Any]
 """`Vectors`, points as the rows of an array, or DendroPy or Bio.Phylo trees."""
 
 
 def as_vectors(data: Data, recipe: Recipe | None = None) -> Vectors:
-    """Trees are prepared with the default options; with a recipe, all data are prepared by it."""
+    """Trees are prepared with the default options; with a recipe, all data are prepared by it.
+
+    This is the door of every public method. Vectors that already follow the recipe pass untouched.
+    """
     if not isinstance(data, Vectors):
-        return Prepared(as_dataset(data), Options(), recipe).vectors()
-    origin = data._origin
-    if origin is None:
+        return Preparation(as_dataset(data), Options(), recipe).vectors()
+    if not len(data):
+        raise TropError("these vectors hold no trees. Select at least one")
+    if not isinstance(rows := rows_of(data), PreparedRows):
         data = _checked(data)
-    if recipe is None or (origin is not None and origin.follows(recipe)):
+        return Preparation(as_dataset(data), Options(), recipe).vectors() if recipe else data
+    if recipe is None or rows.preparation.follows(recipe):
         return data
-    if origin is not None:
-        dataset = replace(origin.dataset, skipped=dict(origin.dataset.skipped))
-        return Prepared(dataset, origin.options, recipe).vectors()
-    return Prepared(as_dataset(data), Options(), recipe).vectors()
+    read = rows.preparation.dataset
+    dataset = replace(read, rows=read.rows[rows.chosen], skipped=dict(read.skipped))
+    return Preparation(dataset, rows.preparation.options, recipe).vectors()
+
+
+def gene_trees(data: Vectors) -> GeneTrees | None:
+    """The trees that the vectors were made from, if they were."""
+    rows = rows_of(data)
+    if isinstance(rows, PreparedRows) and rows.preparation.genes is not None:
+        return rows.preparation.genes.take(rows.chosen)
+    return None
 
 
 def beside(other: Data, main: Vectors) -> Vectors:
@@ -49,9 +63,9 @@ def beside(other: Data, main: Vectors) -> Vectors:
 
 def recipe_of(data: Vectors) -> Recipe:
     """How to prepare other trees so that they can be compared with these."""
-    if data._origin is not None:
-        return data._origin.recipe
-    return Prepared(as_dataset(data), Options(scale="log" if data.logged else "auto")).recipe
+    if isinstance(rows := rows_of(data), PreparedRows):
+        return rows.preparation.recipe
+    return Preparation(as_dataset(data), Options(scale="log" if data.logged else "auto")).recipe
 
 
 def _checked(data: Vectors) -> Vectors:

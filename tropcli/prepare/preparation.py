@@ -1,53 +1,45 @@
 """From trees to vectors: the stage that every analysis shares."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError, count, warn
-from tropcli.memory import require_memory, size_text
+from tropcli.memory import require_memory
 from tropcli.prepare._measure import Flag
 from tropcli.prepare.dataset import Dataset
+from tropcli.prepare.genes import GeneTrees
 from tropcli.prepare.impute import Guide, column_medians
 from tropcli.prepare.measure import TableMeasure, TreeMeasure
 from tropcli.prepare.options import Options
-from tropcli.prepare.scaling import apparent_scale, remove_rates, to_log
+from tropcli.prepare.recipe import Recipe, options_under
+from tropcli.prepare.scaling import apparent_scale, remove_rates
 from tropcli.prepare.screen import screen
 from tropcli.prepare.taxa import name_columns
-from tropcli.runtime import blocks, parallel_each, parallel_map
+from tropcli.runtime import blocks, parallel_map
+from tropcli.trees.logscale import to_log
+from tropcli.trees.rows import Rows
 from tropcli.trees.treeset import Table, TreeSet
 from tropcli.trees.ultrametric import all_ultrametric
 from tropcli.trees.vectors import Vectors
 
 # Working copies of one vector that a thread, a writer and a tree can hold between them.
 _COPIES = 10
+# Above this share of absent taxa, the vectors say more about the guide than about the trees.
+_MOSTLY_IMPUTED = 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class Recipe:
-    """All that is needed to treat new trees exactly as an earlier set was treated."""
-
-    options: Options
-    """With the taxa listed and the scale decided. There are no taxa for plain points."""
-    width: int
-    ignored: tuple[str, ...]
-    """Names that the earlier set had but left out."""
-    guide: Guide | None
-    table_scale: str
-    """The scale for new tables, which differs if the earlier set was a table used as it stood."""
-
-
-class Prepared:
+class Preparation:
     """A dataset with every decision made. Its vectors are computed block by block, on demand."""
 
     def __init__(self, dataset: Dataset, options: Options, recipe: Recipe | None = None) -> None:
-        self.dataset, self._given = dataset, recipe
+        self.dataset, self._recipe = dataset, recipe
         records = dataset.records
         if recipe is not None:
-            options = _following(recipe, records, options)
+            options = options_under(recipe, records, options)
         elif isinstance(records, Table) and not records.names and options.taxa:
             dataset.records = name_columns(records, options.taxa)
         if options.scale == "log" and isinstance(records, Table) and (records.values < 0).any():
@@ -66,49 +58,44 @@ class Prepared:
         self._parts = blocks(len(self.ids), self.width)
         require_memory(8 * _COPIES * self.width, f"a vector of {len(self.taxa):,} taxa")
         self._warn()
+        self._needed_guide = self.guide if self.imputed.any() else None
 
-    def pieces(self) -> Iterator[Vectors]:
-        """The vectors, a few rows at a time."""
-        guide = self.guide if self.imputed.any() else None
-        values = parallel_map(lambda part: self._block(part, guide), self._parts, "Preparing trees")
-        for block, part in zip(values, self._parts):
-            yield Vectors(block, self.ids[part], self.taxa, self.logged, self._names)
-
-    def vectors(self, copies: int = 3) -> Vectors:
-        """All the vectors at once, if there is room for the copies that a method will make."""
-        records, n = self.dataset.records, len(self.ids)
-        as_stored = isinstance(self._measure, TableMeasure) and self._measure.as_stored
-        untouched = as_stored and self.options.scale == "none" and not self.imputed.any()
-        if isinstance(records, Table) and untouched and n == len(records):
-            values = records.values
-        else:
-            what = f"the vectors of {n:,} trees of {len(self.taxa):,} taxa"
-            size = 8 * n * self.width
-            require_memory(copies * size, f"{what} ({size_text(size)}) and the work on them")
-            guide = self.guide if self.imputed.any() else None
-            values = np.empty((n, self.width))
-
-            def fill(part: slice) -> None:
-                values[part] = self._block(part, guide)
-
-            parallel_each(fill, self._parts, "Preparing trees")
-        return Vectors(values, self.ids, self.taxa, self.logged, self._names, self)
+    def vectors(self) -> Vectors:
+        """The trees in use. Their values are computed when they are needed."""
+        rows = PreparedRows(self, np.arange(len(self.ids)))
+        return Vectors(rows, self.ids, self.taxa, self.logged, self._names)
 
     def follows(self, recipe: Recipe) -> bool:
         """Whether these vectors were made by this recipe, or it was made from them."""
-        return recipe is self._given or recipe is self.__dict__.get("recipe")
+        return recipe is self._recipe
 
-    def path_lengths(self, rows: Ints, count_branches: bool = False) -> Floats:
-        """The raw distances in some of the trees, or their branch counts; NaN for absent pairs."""
-        return self._raw_measure.distances(self.dataset.rows[rows], count_branches)
+    def block(self, rows: slice | Ints) -> Floats:
+        """The finished vectors of some of the trees in use."""
+        block = self.observed(rows)
+        if self._needed_guide is not None:
+            self._needed_guide.complete(block, self.options.scale)
+        return to_log(block) if self.logged else block
 
-    def absent_pairs(self, rows: Ints) -> Bools:
-        """Which coordinates of these trees are imputed."""
-        return np.isnan(self._measure.distances(self.dataset.rows[rows]))
+    @property
+    def stored(self) -> Floats | None:
+        """The table that was read, if its rows are the finished vectors as they stand."""
+        records = self.dataset.records
+        as_stored = isinstance(self._measure, TableMeasure) and self._measure.as_stored
+        untouched = as_stored and self.options.scale == "none" and not self.imputed.any()
+        whole = np.array_equal(self.dataset.rows, np.arange(len(records)))
+        return records.values if isinstance(records, Table) and untouched and whole else None
 
-    def _observed(self, part: slice) -> Floats:
+    @cached_property
+    def genes(self) -> GeneTrees | None:
+        """The trees behind the vectors. A table has none."""
+        if not isinstance(trees := self.dataset.records, TreeSet):
+            return None
+        raw = replace(self.options, ultrametric="none")
+        return GeneTrees(TreeMeasure(trees, self.taxa, raw), self.dataset.rows)
+
+    def observed(self, rows: slice | Ints) -> Floats:
         """Some of the trees dated and scaled, but neither completed nor logged."""
-        block = self._measure.distances(self.dataset.rows[part])
+        block = self._measure.distances(self.dataset.rows[rows])
         remove_rates(block, self.options.scale)
         return block
 
@@ -125,23 +112,25 @@ class Prepared:
     @cached_property
     def guide(self) -> Guide | None:
         """Where absent taxa go."""
-        if self._given is not None or not self.taxa:
-            return self._given.guide if self._given else None
+        if self._recipe is not None or not self.taxa:
+            return self._recipe.guide if self._recipe else None
         medians = column_medians(
-            lambda: parallel_map(self._observed, self._parts, "Finding the typical tree"),
+            lambda: parallel_map(self.observed, self._parts, "Finding the typical tree"),
             len(self.ids),
             self.width,
         )
         return Guide.of(medians, self.taxa)
 
-    @cached_property
+    @property
     def recipe(self) -> Recipe:
         """How to treat other trees so that they can be compared with these."""
-        if self._given is not None:
-            return self._given
+        self._recipe = self._recipe or self._own_recipe()
+        return self._recipe
+
+    def _own_recipe(self) -> Recipe:
         options = self.options
         if self.taxa and not self.from_trees:  # a table does not remember how it was made
-            first = self._block(self._parts[0], self.guide)
+            first = self.block(self._parts[0])
             if not all_ultrametric(first):
                 options = replace(options, ultrametric="none")
             if options.scale == "none":
@@ -172,19 +161,6 @@ class Prepared:
             "imputed": int(np.count_nonzero(self.imputed)),
         }
 
-    @cached_property
-    def _raw_measure(self) -> TreeMeasure:
-        assert isinstance(self.dataset.records, TreeSet)
-        return TreeMeasure(
-            self.dataset.records, self.taxa, replace(self.options, ultrametric="none")
-        )
-
-    def _block(self, part: slice, guide: Guide | None) -> Floats:
-        block = self._observed(part)
-        if guide is not None:
-            guide.complete(block, self.options.scale)
-        return to_log(block) if self.logged else block
-
     def _count(self, flags: int) -> int:
         return int(np.count_nonzero(self._flags & flags))
 
@@ -200,30 +176,36 @@ class Prepared:
                 )
             if absent := self.tally.get("rooted_at_midpoint"):
                 warn(f"the outgroup is absent from {count(absent, 'tree')}: rooted at the midpoint")
-        if self.imputed.mean() > 0.5:
+        if self.imputed.mean() > _MOSTLY_IMPUTED:
             warn(
                 f"trees lack {self.imputed.mean():.0%} of the taxa on average, so their vectors "
                 "are mostly imputed. Consider --min-occupancy, or --taxon-map if tips are genes"
             )
 
 
-def _following(recipe: Recipe, records: TreeSet | Table, own: Options) -> Options:
-    """The recipe's options, with the two that belong to the files at hand."""
-    plain = isinstance(records, Table) and not records.names
-    if plain != (not recipe.options.taxa):
-        kinds = ["plain points", "trees with taxa"][:: 1 if plain else -1]
-        raise TropError(
-            f"these are {kinds[0]}, but the reference or model has {kinds[1]}. Give the same kind"
-        )
-    if isinstance(records, Table) and plain and records.values.shape[1] != recipe.width:
-        raise TropError(
-            f"points of different lengths ({records.values.shape[1]} and {recipe.width} "
-            "coordinates) cannot be compared. Give them the same number"
-        )
-    names = {**recipe.options.taxon_map, **own.taxon_map}
-    return replace(
-        recipe.options,
-        taxon_map=names if own.taxon_map or any(name in names for name in records.names) else {},
-        scale=recipe.table_scale if isinstance(records, Table) else recipe.options.scale,
-        skip_bad=own.skip_bad,
-    )
+class PreparedRows(Rows):
+    """Some of the trees of a preparation, as the source of `Vectors`."""
+
+    def __init__(self, preparation: Preparation, chosen: Ints) -> None:
+        self.preparation, self.chosen = preparation, chosen
+        self.shape = len(chosen), preparation.width
+        if (stored := preparation.stored) is not None:
+            whole = np.array_equal(chosen, np.arange(len(stored)))
+            self.matrix = stored if whole else stored[chosen]
+
+    def block(self, rows: slice | Ints) -> Floats:
+        return self.preparation.block(self.chosen[rows])
+
+    def take(self, rows: Ints) -> Rows:
+        return PreparedRows(self.preparation, self.chosen[rows])
+
+    @property
+    def imputed(self) -> Floats:
+        return self.preparation.imputed[self.chosen]
+
+    def absent_pairs(self, rows: Ints) -> Bools:
+        return np.isnan(self.preparation.observed(self.chosen[rows]))
+
+    def history(self) -> dict[str, Any]:
+        skipped = self.preparation.dataset.skipped_entries()
+        return {"skipped": skipped, "preparation": dict(self.preparation.tally)}

@@ -4,9 +4,6 @@ import numpy as np
 
 from tropcli.arrays import Floats
 
-# Added before the logarithm, so that the youngest pairs do not dominate every distance.
-LOG_OFFSET = 0.1
-
 
 def rates(vectors: Floats, scale: str) -> Floats:
     """What each row is divided by, as a column. Absent pairs (NaN) do not count."""
@@ -31,13 +28,3 @@ def apparent_scale(vectors: Floats) -> str:
     """The scale that rows already have: ``mean``, ``max`` or ``none``."""
     fits = (scale for scale in ("mean", "max") if np.allclose(rates(vectors, scale), 1, rtol=1e-9))
     return next(fits, "none")
-
-
-def to_log(vectors: Floats) -> Floats:
-    """Mean-scaled distances on the log scale."""
-    return np.log(LOG_OFFSET + np.maximum(vectors, 0))
-
-
-def from_log(vectors: Floats) -> Floats:
-    """Undo `to_log`."""
-    return np.maximum(np.exp(vectors) - LOG_OFFSET, 0)

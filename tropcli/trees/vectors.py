@@ -1,44 +1,73 @@
 """Labelled points: what every method takes, and the way from its results back to trees."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from tropcli.arrays import Floats
-from tropcli.errors import TropError
+from tropcli.arrays import Bools, Floats, Ints
+from tropcli.errors import TropError, count, listing
 from tropcli.limits import MAX_TAXA
-from tropcli.prepare.scaling import from_log, to_log
-from tropcli.runtime import blocks
+from tropcli.runtime import blocks, parallel_map
+from tropcli.trees.logscale import from_log, to_log
+from tropcli.trees.rows import Matrix, Rows
 from tropcli.trees.tree import Tree, trees_of
 from tropcli.trees.ultrametric import all_ultrametric, complete_linkage
 
-if TYPE_CHECKING:
-    from tropcli.prepare.preparation import Prepared
+
+class _OnDemand:
+    """A field that is given a matrix or `Rows`, and builds the matrix only when it is read."""
+
+    def __get__(self, vectors: "Vectors | None", owner: object = None) -> Floats:
+        if vectors is None:
+            raise AttributeError  # this tells the dataclass that the field has no default
+        return rows_of(vectors).matrix
+
+    def __set__(self, vectors: "Vectors", values: Floats | Rows) -> None:
+        vars(vectors)["_rows"] = values if isinstance(values, Rows) else Matrix(values)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Vectors:
-    """Points as the rows of a matrix: trees if there are taxa, else plain points."""
+    """Points as the rows of a matrix: trees if there are taxa, else plain points.
 
-    values: Floats
-    """One row a tree. Columns are pairs of taxa in SciPy's condensed order."""
-    ids: tuple[str, ...]
+    Index it with a slice, a mask, positions or ids to get some of the trees. They keep their raw
+    branch lengths and their preparation, which a copy of `values` does not.
+
+    Example:
+        >>> genes = tropcli.vectorize("sample_data/genes.nwk")
+        >>> len(genes[10:]), len(genes[genes.imputed == 0]), genes[["58", "17"]].ids
+        (190, 132, ('58', '17'))
+        >>> genes.summary()["preparation"]["rooted_at_midpoint"]
+        200
+    """
+
+    values: _OnDemand = _OnDemand()
+    """One row a tree, built on first use. Columns are pairs of taxa in SciPy's condensed order."""
+    ids: tuple[str, ...] = field()  # type: ignore[misc]
     taxa: tuple[str, ...] = ()
     """Sorted by code point. Empty for plain points."""
     logged: bool = False
     """Whether the values are on the log scale. Trees are always given in unlogged units."""
-    _names: tuple[str, ...] = field(default=(), repr=False)
-    _origin: "Prepared | None" = field(default=None, repr=False)
+    _names: tuple[str, ...] = ()
 
     def __len__(self) -> int:
-        return len(self.values)
+        return len(rows_of(self))
+
+    def __getitem__(self, chosen: int | str | slice | Sequence[Any] | Ints | Bools) -> "Vectors":
+        rows = self._positions(chosen)
+        ids = tuple(self.ids[row] for row in rows.tolist())
+        return replace(self, values=rows_of(self).take(rows), ids=ids)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return np.array(self.values, dtype) if copy else np.asarray(self.values, dtype)
+
+    def __repr__(self) -> str:
+        what = f"{count(len(self), 'tree')} of {len(self.taxa):,} taxa"
+        return f"<Vectors: {what if self.taxa else count(len(self), 'point')}>"
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -48,7 +77,7 @@ class Vectors:
     @property
     def imputed(self) -> Floats:
         """For each tree, the share of the taxa that it lacked."""
-        return np.zeros(len(self)) if self._origin is None else self._origin.imputed
+        return rows_of(self).imputed
 
     @cached_property
     def ultrametric(self) -> bool:
@@ -65,13 +94,56 @@ class Vectors:
                 block = np.array([complete_linkage(row) for row in block])
             yield from trees_of(from_log(block) if self.logged else block, self.taxa)
 
+    def summary(self) -> dict[str, Any]:
+        """The keys that ``--summary`` has for the input.
+
+        ``skipped`` and ``preparation`` count the whole set that was read, also in a part of it.
+        """
+        history = rows_of(self).history()
+        return {
+            "n_trees": len(self),
+            "n_taxa": len(self.taxa),
+            "skipped": history.pop("skipped", []),
+            "taxa": self.taxa,
+            **history,
+            "imputed": {i: share for i, share in zip(self.ids, self.imputed.tolist()) if share},
+        }
+
+    def _positions(self, chosen: Any) -> Ints:
+        if not isinstance(chosen, slice):
+            chosen = (
+                list(chosen)
+                if isinstance(chosen, Iterable) and not isinstance(chosen, str)
+                else [chosen]
+            )
+            if all(isinstance(name, str) for name in chosen):
+                row_of = {name: row for row, name in enumerate(self.ids)}
+                if unknown := [str(name) for name in chosen if name not in row_of]:
+                    raise TropError(f"no tree has the id {listing(unknown)}")
+                return np.array([row_of[name] for name in chosen], np.intp)
+        return np.arange(len(self))[chosen]
+
+
+def rows_of(data: Vectors) -> Rows:
+    """The source of the values, for code that does not want them all at once."""
+    rows: Rows = vars(data)["_rows"]
+    return rows
+
+
+def pieces(data: Vectors) -> Iterator[Vectors]:
+    """The vectors a few rows at a time, so that they need never be in memory together."""
+    rows = rows_of(data)
+    parts = blocks(*rows.shape)
+    for block, part in zip(parallel_map(rows.block, parts, "Writing vectors"), parts):
+        yield like(data, block, data.ids[part])
+
 
 def column_names(data: Vectors) -> Iterable[str]:
     """Pair names if there are taxa, else the names given, else ``x1, x2, ...``. Made as needed."""
     if data.taxa:
         escaped = [name.replace("\\", "\\\\").replace("|", "\\|") for name in data.taxa]
         return (f"{a}|{b}" for a, b in combinations(escaped, 2))
-    return data._names or numbered(data.values.shape[1], "x")
+    return data._names or numbered(rows_of(data).shape[1], "x")
 
 
 def numbered(n: int, prefix: str = "") -> tuple[str, ...]:
@@ -88,7 +160,7 @@ def leaf_names(m: int) -> tuple[str, ...]:
 
 def like(data: Vectors, points: Floats, ids: tuple[str, ...]) -> Vectors:
     """Computed points (centres, vertices, draws) with the columns and scale of `data`."""
-    return replace(data, values=np.atleast_2d(points), ids=ids, _origin=None)
+    return replace(data, values=np.atleast_2d(points), ids=ids)
 
 
 def zero_distance(data: Vectors) -> float:

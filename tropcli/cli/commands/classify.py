@@ -7,8 +7,9 @@ import click
 
 import tropcli
 from tropcli.choices import CLASSIFY_METHODS
-from tropcli.cli.command import choice, command, input_option, option, output_option
+from tropcli.cli.command import command
 from tropcli.cli.options import plot_option, tree_inputs
+from tropcli.cli.parameters import choice, input_option, option, output_option
 from tropcli.errors import count
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def train(
     from tropcli.formats.model import model_text
 
     inputs = run.read.inputs()
-    data = run.prepare(inputs).vectors()
+    data = run.vectors(inputs)
     classes = run.read.classes(labels, data.ids) if labels else classes_by_file(inputs)
     training = tropcli.train_classifier(
         data, classes, method=method, penalty=penalty, folds=folds, seed=run.seed
@@ -87,7 +88,7 @@ def predict(run: "Run", model: str, labels: str | None, plot: str | None) -> Non
     if plot and not labels:
         raise click.UsageError("--plot draws a ROC curve, which needs the true classes in --labels")
     classifier = read_model(model, run.read.opener)
-    data = run.prepare(recipe=classifier._recipe).vectors()
+    data = run.prepare(recipe=classifier._recipe)
     classes = run.read.classes(labels, data.ids) if labels else None
     _publish(run, classifier.predict(data), classes, "Against the labels", {})
 

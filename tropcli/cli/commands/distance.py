@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from tropcli.cli.command import command, input_option
+from tropcli.cli.command import command
 from tropcli.cli.options import plot_option, tree_inputs
+from tropcli.cli.parameters import input_option
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import click
 
 import tropcli
-from tropcli.cli.command import command, option, output_option
+from tropcli.cli.command import command
 from tropcli.cli.options import format_option, plot_option, tree_inputs
+from tropcli.cli.parameters import option, output_option
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run

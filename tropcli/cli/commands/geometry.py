@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import click
 
 import tropcli
-from tropcli.cli.command import command, input_option, option, output_option
+from tropcli.cli.command import command
 from tropcli.cli.options import format_option, inputs_argument, plot_option, together, tree_options
+from tropcli.cli.parameters import input_option, option, output_option
 from tropcli.errors import TropError
 
 if TYPE_CHECKING:

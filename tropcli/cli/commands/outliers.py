@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import click
 
 import tropcli
-from tropcli.cli.command import command, input_option, option, output_option
+from tropcli.cli.command import command
 from tropcli.cli.options import plot_option, tree_inputs
+from tropcli.cli.parameters import input_option, option, output_option
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run
@@ -62,33 +63,26 @@ def outliers(
     import numpy as np
 
     from tropcli.formats.tables.sidefiles import read_outlier_labels
-    from tropcli.methods.outliers import detection as method
     from tropcli.methods.roc import auc
 
     inputs = run.read.inputs(keep_originals=bool(keep or drop))
-    data = run.prepare(inputs).vectors()
+    data = run.vectors(inputs)
     known = np.array(read_outlier_labels(labels, run.read.opener, data.ids)) if labels else None
-    reference = run.read.reference.vectors() if run.read.reference else None
+    reference = run.read.reference
     result = tropcli.find_outliers(data, reference=reference, bandwidth=bandwidth, fence=fence)
     if taxon_report:
-        run.write.columns(taxon_report, method.taxon_report(result))
+        run.write.columns(taxon_report, result.taxon_report())
     run.write.subset(keep, inputs, np.flatnonzero(~result.flagged))
     run.write.subset(drop, inputs, np.flatnonzero(result.flagged))
     if plot:
         from tropcli.plots.outliers import outliers_figure
 
         run.write.figure(plot, outliers_figure(result, known))
-    columns = {
-        "id": data.ids,
-        "score": result.scores,
-        "outlier": result.flagged,
-        "taxon": result.blamed,
-    }
-    run.write.columns(run.output, columns | {"imputed": data.imputed})
+    run.write.columns(run.output, result.table())
     n_outliers = int(result.flagged.sum())
     run.say(f"Flagged {n_outliers:,} of {len(data):,}, with scores above {result.threshold:.4g}.")
     run.resolve(bandwidth="local" if bandwidth == "auto" else bandwidth)
-    run.record(n_outliers=n_outliers, threshold=result.threshold)
+    run.record(**result.summary())
     if known is not None:
         area = auc(result.scores, known)
         run.record(auc=area)

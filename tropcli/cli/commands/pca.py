@@ -6,8 +6,9 @@ import click
 
 import tropcli
 from tropcli.choices import PCA_METHODS
-from tropcli.cli.command import choice, command, input_option, option, output_option
+from tropcli.cli.command import command
 from tropcli.cli.options import plot_option, tree_inputs
+from tropcli.cli.parameters import choice, input_option, option, output_option
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run

@@ -6,8 +6,9 @@ import click
 
 import tropcli
 from tropcli.choices import SAMPLE_LAWS, SAMPLE_METHODS
-from tropcli.cli.command import choice, command, input_option, option
+from tropcli.cli.command import command
 from tropcli.cli.options import format_option, inputs_argument, plot_option, tree_options
+from tropcli.cli.parameters import choice, input_option, option
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run
@@ -74,9 +75,9 @@ def sample(
     middle: str | tropcli.Vectors | None = center
     if center is not None and center != "fw":
         if inputs or leaves:  # the library matches it to the space
-            middle = run.read.other(center, scale="none", taxa=()).vectors()
+            middle = run.read.other(center, scale="none", taxa=())
         else:
-            middle = run.prepare(run.read.inputs(center)).vectors()
+            middle = run.prepare(run.read.inputs(center))
     result = tropcli.sample(
         hull,
         n,

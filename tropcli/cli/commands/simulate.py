@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import click
 
 import tropcli
-from tropcli.cli.command import command, input_option, option, output_option
+from tropcli.cli.command import command
 from tropcli.cli.options import general_options
+from tropcli.cli.parameters import input_option, option, output_option
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run
@@ -56,7 +57,7 @@ def simulate(
     given = run.read.other(species_tree, root="keep", scale="none") if species_tree else None
     result = tropcli.simulate(
         n,
-        species_tree=given.vectors() if given else None,
+        species_tree=given,
         leaves=leaves,
         ratio=ratio,
         rate_noise=rate_noise,
@@ -69,4 +70,4 @@ def simulate(
         f"Simulated {n:,} genes of {len(species.taxa)} taxa, at a depth of {species.ages[-1]:g} Ne."
     )
     run.resolve(ratio=species.ages[-1])
-    run.record(n_trees=n, n_taxa=len(species.taxa), species_tree=species.newick())
+    run.record(**result.summary())

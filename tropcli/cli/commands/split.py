@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from tropcli.cli.command import OUTPUT, command, option
+from tropcli.cli.command import command
 from tropcli.cli.options import general_options, inputs_argument, reading_options
+from tropcli.cli.parameters import OUTPUT, option
 from tropcli.errors import TropError, count
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ def split(run: "Run", parts: int, prefix: str) -> None:
     for path, chosen in zip(paths, np.array_split(np.arange(n), parts)):
         run.write.subset(path, inputs, chosen, named=True)
     run.write.lines(run.output, paths)
-    run.account_for(inputs.dataset)
-    run.record(n_taxa=len(inputs.dataset.records.names))
+    dataset = inputs.dataset
+    dataset.warn_of_skipped()
+    run.record(n_trees=n, n_taxa=len(dataset.records.names), skipped=dataset.skipped_entries())
     run.say(f"Cut {count(n, 'tree')} into {count(parts, 'shard')}.")

@@ -24,5 +24,4 @@ def vectorize(run: "Run", format: str | None) -> None:
     same first, so this is needed only to see or keep the vectors.
     """
     format = run.choose_format(format, "csv")
-    prepared = run.prepare()
-    run.write.pieces(run.output, prepared.ids, prepared.pieces(), format)
+    run.write.points(run.output, run.prepare(), format)

@@ -6,8 +6,9 @@ import click
 
 import tropcli
 from tropcli.choices import VOLUME_METHODS
-from tropcli.cli.command import choice, command, option
+from tropcli.cli.command import command
 from tropcli.cli.options import plot_option, tree_inputs
+from tropcli.cli.parameters import choice, option
 from tropcli.errors import warn
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ STDOUT = "-"
 _BUFFER = 1 << 16
 
 
-class Outputs:
+class Staging:
     """Writes each file beside its destination, and moves them all into place at the end.
 
     Pipes and devices cannot be replaced, so they are written directly.

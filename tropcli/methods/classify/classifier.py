@@ -13,7 +13,7 @@ from tropcli.memory import require_memory
 from tropcli.methods.classify.logistic import DEFAULT_PENALTY, Weights, fit
 from tropcli.methods.roc import auc
 from tropcli.prepare.data import Data, as_vectors, recipe_of
-from tropcli.prepare.preparation import Recipe
+from tropcli.prepare.recipe import Recipe
 from tropcli.runtime import parallel_map, thread_count
 from tropcli.trees.ultrametric import average_linkage
 from tropcli.trees.vectors import Vectors, like, placed

@@ -6,51 +6,71 @@ mean square over its pairs. So a taxon that is long or unstable in every gene fi
 other. A taxon's misfit is that of the view in which it fits worst.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
 from tropcli.geometry.medians import coordinate_medians
 from tropcli.methods.outliers.density import ROUNDING, typical_deviations
 from tropcli.methods.subsets import affordable_rows, even_sample
-from tropcli.prepare.scaling import from_log, rates
+from tropcli.prepare.genes import GeneTrees
+from tropcli.prepare.scaling import rates
 from tropcli.runtime import blocks, parallel_map
+from tropcli.trees.logscale import from_log
 from tropcli.trees.ultrametric import taxon_means
-from tropcli.trees.vectors import Vectors
+from tropcli.trees.vectors import Vectors, rows_of
 
-# A gene's rate is judged from at most so many pairs.
+# A gene's rate is judged from at most so many pairs: more are slower, and hardly steadier.
 _ENOUGH_PAIRS = 500
+# The quantile of its ratios that gives a gene's rate. Lower resists long branches, but is noisier.
+_RATE_QUANTILE = 0.4
+# The better view counts this much beside the worse, to break the ties that topologies give.
+_TIE_BREAK = 1e-3
+# What is usual is learnt from between so many trees, as memory allows.
+_FEWEST_LEARNT, _MOST_LEARNT = 200, 1000
+
+Views = Callable[[Ints], list[Floats]]
+"""For some rows of a set, their vectors in each view. Absent pairs are NaN."""
 
 
-def misfits(data: Vectors, reference: Vectors, ranking: Ints) -> Floats:
-    """For each tree and taxon, how many usual deviations it is from fitting. NaN if it is absent.
+def misfits(views: Views, n: int, width: int, reference: Views, sample: Ints) -> Floats:
+    """For each of `n` trees and each taxon, how many usual deviations it is from fitting.
 
-    `ranking` orders the reference's trees, and an even sample of it stands for them all.
+    The `sample` of the `reference` says what is usual. An absent taxon gets NaN.
     """
-    raw = all(vectors._origin and vectors._origin.from_trees for vectors in (data, reference))
-    sample = ranking[even_sample(len(ranking), affordable_rows(reference.values, 200, 1000))]
-    norms = [_Norm(view) for view in _views(reference, sample, raw)]
+    norms = [_Norm(view) for view in reference(sample)]
 
     def combine(part: slice) -> Floats:
-        views = _views(data, np.arange(part.start, part.stop), raw)
-        each = np.array([norm.misfit(view) for norm, view in zip(norms, views)])
-        return each.max(axis=0) + 1e-3 * each.min(axis=0)  # topologies often tie
+        seen = views(np.arange(part.start, part.stop))
+        each = np.array([norm.misfit(view) for norm, view in zip(norms, seen)])
+        return each.max(axis=0) + _TIE_BREAK * each.min(axis=0)
 
-    parts = blocks(len(data), data.values.shape[1], 1 << 17)
+    parts = blocks(n, width, 1 << 17)
     return np.concatenate(list(parallel_map(combine, parts, "Placing the blame")))
 
 
-def _views(data: Vectors, rows: Ints, raw: bool) -> list[Floats]:
-    """Path lengths show a long branch, and branch counts a misplaced tip. Absent pairs are NaN.
+def typical_sample(points: Floats, scores: Floats) -> Ints:
+    """Rows that stand for a set: evenly spaced in the order of their scores."""
+    size = affordable_rows(points, _FEWEST_LEARNT, _MOST_LEARNT)
+    return np.argsort(scores, kind="stable")[even_sample(len(scores), size)]
 
-    Without the trees themselves, the vectors are the only view.
-    """
-    origin = data._origin
-    if origin is not None and raw:
-        return [np.maximum(origin.path_lengths(rows), 0), origin.path_lengths(rows, True)]
-    view = from_log(data.values[rows]) if data.logged else data.values[rows]
-    if origin is not None and origin.imputed[rows].any():
-        view[origin.absent_pairs(rows)] = np.nan
-    return [view - np.minimum(np.fmin.reduce(view, axis=1, keepdims=True), 0)]
+
+def tree_views(genes: GeneTrees) -> Views:
+    """Path lengths show a long branch, and branch counts a misplaced tip."""
+    return lambda rows: [np.maximum(genes.path_lengths(rows), 0), genes.branch_counts(rows)]
+
+
+def vector_view(data: Vectors) -> Views:
+    """Without the trees themselves, the vectors are the only view."""
+
+    def views(rows: Ints) -> list[Floats]:
+        view = from_log(data.values[rows]) if data.logged else data.values[rows]
+        if data.imputed[rows].any():
+            view[rows_of(data).absent_pairs(rows)] = np.nan
+        return [view - np.minimum(np.fmin.reduce(view, axis=1, keepdims=True), 0)]
+
+    return views
 
 
 class _Norm:
@@ -79,7 +99,8 @@ class _Norm:
         rate = rates(view, "mean")
         if len(self._probes):
             seen = (~np.isnan(ratios)).sum(axis=1, keepdims=True)
-            low = np.take_along_axis(ratios, np.maximum(seen - 1, 0) * 2 // 5, axis=1)
+            place = (np.maximum(seen - 1, 0) * _RATE_QUANTILE).astype(np.intp)
+            low = np.take_along_axis(ratios, place, axis=1)
             rate = np.where(low > rate / 100, low, rate)
         return _divided(view, rate)
 

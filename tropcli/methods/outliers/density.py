@@ -21,6 +21,9 @@ _SHAPE_WEIGHT = 0.25
 _SHRINKAGE = 0.25
 # Differences below this share of the values are rounding.
 ROUNDING = 1e-9
+# No row counts for more than so many typical rows. Lower is more robust, and less efficient.
+_WINSOR = 5
+# TML's bandwidth for a point is this quantile of its distances to the others.
 _PAPER_QUANTILE = 0.2
 
 
@@ -113,11 +116,11 @@ class KernelDensity:
 def typical_deviations(residuals: Floats, least: float) -> Floats:
     """Each column's mean absolute value without its NaNs, kept well away from zero.
 
-    No row counts for more than five typical rows, so one wild gene cannot set the scale.
+    Rows are winsorised, so one wild gene cannot set the scale.
     """
     parts = blocks(*residuals.shape)
     sizes = np.concatenate([np.nanmean(np.abs(residuals[part]), axis=1) for part in parts])
-    cap = 5 * float(np.median(sizes))
+    cap = _WINSOR * float(np.median(sizes))
     weights = np.minimum(1, cap / np.maximum(sizes, cap)) if cap > least else np.ones(len(sizes))
     totals, seen = np.zeros((2, residuals.shape[1]))
     for part in parts:
@@ -129,7 +132,7 @@ def typical_deviations(residuals: Floats, least: float) -> Floats:
 
 
 def _minus_log_mean_exp(costs: Floats, n: int = 0) -> Floats:
-    """Of minus each row, as a mean over `n` terms. Overwrites the rows."""
+    """Minus the log of each row's mean kernel weight, exp(-cost), over `n` points. In place."""
     least = costs.min(axis=1, keepdims=True)
     np.exp(np.subtract(least, costs, out=costs), out=costs)
     return least[:, 0] + (math.log(n or costs.shape[1]) - np.log(costs.sum(axis=1)))

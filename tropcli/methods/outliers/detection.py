@@ -1,17 +1,17 @@
 """Unusual genes, and the taxon to blame in each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from tropcli.arrays import Bools, Floats
 from tropcli.errors import TropError, count, quoted, require_at_least, require_positive
-from tropcli.methods.outliers.blame import misfits
+from tropcli.methods.outliers.blame import misfits, tree_views, typical_sample, vector_view
 from tropcli.methods.outliers.density import ROUNDING, KernelDensity, LocalDensity
-from tropcli.prepare.data import Data, as_vectors, recipe_of
-from tropcli.prepare.scaling import from_log
-from tropcli.trees.vectors import Vectors
+from tropcli.prepare.data import Data, as_vectors, gene_trees, recipe_of
+from tropcli.trees.logscale import from_log
+from tropcli.trees.vectors import Vectors, rows_of
 
 FEWEST_TREES = 5
 # The coalescent alone gives scores a long tail. Between the fence and one this many times as far
@@ -38,6 +38,39 @@ class Outliers:
     taxa: tuple[str, ...]
     misfit: Floats
     """Trees x taxa: how badly each fits, in usual deviations. NaN where a taxon is absent."""
+    _imputed: Floats | float = field(default=0.0, repr=False)
+
+    def table(self) -> dict[str, Any]:
+        """The columns that ``trop outliers`` writes, with one row a tree."""
+        return {
+            "id": self.ids,
+            "score": self.scores,
+            "outlier": self.flagged,
+            "taxon": self.blamed,
+            "imputed": np.broadcast_to(self._imputed, len(self.ids)),
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """The keys that ``trop outliers --summary`` adds."""
+        return {"n_outliers": int(self.flagged.sum()), "threshold": self.threshold}
+
+    def taxon_report(self) -> dict[str, Any]:
+        """Columns with one row a taxon, the most often suspect first."""
+        if not self.taxa:
+            raise TropError("these points have no taxa to report on. Leave out --taxon-report")
+        present = ~np.isnan(self.misfit)
+        blamed = np.array(self.blamed, object)[:, None] == np.array(self.taxa, object)
+        suspect = (blamed & (self.misfit > _SUSPECT)).sum(axis=0)
+        columns = {
+            "taxon": np.array(self.taxa, object),
+            "suspect": suspect,
+            "outliers": blamed[self.flagged].sum(axis=0),
+            "blamed": blamed.sum(axis=0),
+            "present": present.sum(axis=0),
+            "suspect_share": suspect / np.maximum(present.sum(axis=0), 1),
+        }
+        order = np.lexsort([-columns[key] for key in ("blamed", "outliers", "suspect")])
+        return {name: column[order] for name, column in columns.items()}
 
 
 def find_outliers(
@@ -49,14 +82,23 @@ def find_outliers(
 ) -> Outliers:
     """Score each tree by its tropical kernel density among the others, or among a `reference`.
 
-    `bandwidth` is ``auto`` for a local estimate, ``nn`` for the paper's, or a number. A reference
-    tree with a query's id and vector is left out of that query's score.
-
-    The fence lies `fence` times (Q3 - median) above the third quartile of the reference's own
-    scores. It moves outward, within a bound, so as to leave no more than 2% beyond it.
-
     The scores are exact, but the fence is a rule of thumb, not a test: a gene may be unusual by
     deep coalescence alone. A fault that many genes share is not unusual; see `Outliers.misfit`.
+
+    Args:
+        data: The trees to judge.
+        reference: The trees that say what is usual; by default `data`. One with a query's id and
+            vector is left out of that query's score.
+        bandwidth: ``auto`` for a k-nearest-neighbour estimate, ``nn`` for TML's, or a number.
+        fence: Flagging starts so many times (Q3 - median) above the third quartile of the
+            reference's scores. It moves outward, within a bound, to leave at most 2% beyond it.
+
+    Source: Yoshida et al., doi:10.1109/TCBB.2024.3420815.
+
+    Example:
+        >>> found = tropcli.find_outliers(tropcli.vectorize("sample_data/genes.nwk"))
+        >>> found.ids[57], bool(found.flagged[57]), found.blamed[57]
+        ('58', True, 'Ginkgo')
     """
     require_at_least("fence", fence, 0)
     if reference is None:
@@ -75,31 +117,23 @@ def find_outliers(
 
     misfit, blamed = np.empty((len(data), 0)), (None,) * len(data)
     if data.taxa:
-        misfit = misfits(data, reference, np.argsort(density.scores, kind="stable"))
+        misfit = _misfits(data, reference, density.scores)
         worst = np.nanargmax(misfit, axis=1).tolist()
         all_fit = np.fmax.reduce(np.abs(misfit), axis=1) < 1e-2
         blamed = tuple(None if fits else data.taxa[i] for i, fits in zip(worst, all_fit))
     flagged = scores > threshold
-    return Outliers(data.ids, scores, threshold, flagged, blamed, data.taxa, misfit)
+    return Outliers(data.ids, scores, threshold, flagged, blamed, data.taxa, misfit, data.imputed)
 
 
-def taxon_report(result: Outliers) -> dict[str, Any]:
-    """Columns with one row a taxon, the most often suspect first."""
-    if not result.taxa:
-        raise TropError("these points have no taxa to report on. Leave out --taxon-report")
-    present = ~np.isnan(result.misfit)
-    blamed = np.array(result.blamed, object)[:, None] == np.array(result.taxa, object)
-    suspect = (blamed & (result.misfit > _SUSPECT)).sum(axis=0)
-    columns = {
-        "taxon": np.array(result.taxa, object),
-        "suspect": suspect,
-        "outliers": blamed[result.flagged].sum(axis=0),
-        "blamed": blamed.sum(axis=0),
-        "present": present.sum(axis=0),
-        "suspect_share": suspect / np.maximum(present.sum(axis=0), 1),
-    }
-    order = np.lexsort([-columns[key] for key in ("blamed", "outliers", "suspect")])
-    return {name: column[order] for name, column in columns.items()}
+def _misfits(data: Vectors, reference: Vectors, scores: Floats) -> Floats:
+    genes, usual = gene_trees(data), gene_trees(reference)
+    if genes and usual:
+        views, norm = tree_views(genes), tree_views(usual)
+    else:
+        views, norm = vector_view(data), vector_view(reference)
+    return misfits(
+        views, len(data), data.values.shape[1], norm, typical_sample(reference.values, scores)
+    )
 
 
 def _density(reference: Vectors, bandwidth: str | float) -> LocalDensity | KernelDensity:
@@ -130,8 +164,8 @@ def _score_against(
 def _is_twin(data: Vectors, row: int, other: Floats) -> bool:
     """Imputed pairs do not count, nor the scale they set: a table's guide is not its trees'."""
     pair = np.array([data.values[row], other])
-    if data._origin is not None and data.imputed[row]:
-        pair = pair[:, ~data._origin.absent_pairs(np.array([row]))[0]]
+    if data.imputed[row]:
+        pair = pair[:, ~rows_of(data).absent_pairs(np.array([row]))[0]]
         pair = from_log(pair) if data.logged else pair
         pair /= np.maximum(pair.max(axis=1, keepdims=True), 1e-300)
     return bool(np.ptp(pair, axis=0).max() <= ROUNDING * np.abs(pair).max())

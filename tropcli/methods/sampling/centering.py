@@ -10,7 +10,7 @@ from tropcli.geometry.polytope import onto
 from tropcli.methods.center.fermat_weber import exact_center
 from tropcli.methods.center.flow import solve
 from tropcli.prepare.data import Data, as_vectors, recipe_of
-from tropcli.prepare.scaling import to_log
+from tropcli.trees.logscale import to_log
 from tropcli.trees.ultrametric import subdominant
 from tropcli.trees.vectors import Vectors, like, placed, zero_distance
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.errors import TropError, require_at_least, require_positive, warn
-from tropcli.prepare.data import Data, as_dataset
+from tropcli.prepare.data import Data, as_dataset, as_vectors
 from tropcli.prepare.foreign import Flat, flatten
 from tropcli.prepare.options import Options
-from tropcli.prepare.preparation import Prepared
+from tropcli.prepare.preparation import Preparation
 from tropcli.runtime import track
 from tropcli.trees.newick import newick_of_nodes
 from tropcli.trees.tree import Tree, trees_of
@@ -21,6 +21,8 @@ from tropcli.trees.ultrametric import random_trees
 from tropcli.trees.vectors import Vectors, leaf_names
 
 DEFAULT_RATIO = 5.0
+# Beyond this, branch lengths differ by more than a double can hold apart.
+_MOST_NOISE = 10
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,12 @@ class Simulation:
     """In coalescent units."""
     gene_trees: tuple[str, ...]
     """In Newick."""
+
+    def summary(self) -> dict[str, Any]:
+        """The keys that ``trop simulate --summary`` writes."""
+        tree = self.species_tree
+        sizes = {"n_trees": len(self.gene_trees), "n_taxa": len(tree.taxa)}
+        return sizes | {"species_tree": tree.newick()}
 
 
 def simulate(
@@ -44,16 +52,26 @@ def simulate(
 ) -> Simulation:
     """Draw `n` gene trees, one lineage a species, in a given species tree or a random one.
 
-    `species_tree` is one rooted tree; `leaves` instead asks for a Yule tree. Its depth
-    becomes `ratio` coalescent units (depth / Ne): the smaller, the more the genes disagree. Without
-    a ratio, a given tree's lengths are taken as coalescent units, and a random tree has depth 5.
+    Args:
+        n: How many gene trees.
+        species_tree: One rooted tree with branch lengths.
+        leaves: Instead, draw a Yule tree with so many species.
+        ratio: The species tree's depth in coalescent units (depth / Ne): the smaller, the more the
+            genes disagree. By default a given tree keeps its lengths, and a random one has depth 5.
+        rate_noise: Multiply each gene, and again each branch, by a log-normal factor with mean 1
+            and this standard deviation of its logarithm.
+        seed: The seed of all random choices.
 
-    `rate_noise` multiplies each gene, and again each branch, by a log-normal factor with mean 1
-    and this standard deviation of its logarithm.
+    Source: the multispecies coalescent, as DendroPy simulates it.
+
+    Example:
+        >>> genes = tropcli.vectorize(tropcli.simulate(20, leaves=6).gene_trees)
+        >>> len(genes), genes.ultrametric
+        (20, True)
     """
     require_at_least("n", n, 1)
     require_at_least("rate_noise", rate_noise, 0)
-    if rate_noise > 10:
+    if rate_noise > _MOST_NOISE:
         raise TropError(f"rate_noise is on a log scale, so {rate_noise} is absurd. Try 0.3")
     rng = np.random.default_rng(seed)
     given = None if species_tree is None else _dated(species_tree)
@@ -69,11 +87,11 @@ def simulate(
 
 
 def _dated(tree: Data) -> Vectors:
-    origin = tree._origin if isinstance(tree, Vectors) else None
-    prepared = origin or Prepared(as_dataset(tree), Options(root="keep", scale="none"))
-    if prepared.tally.get("dated"):
+    if not isinstance(tree, Vectors):
+        tree = Preparation(as_dataset(tree), Options(root="keep", scale="none")).vectors()
+    if tree.summary().get("preparation", {}).get("dated"):
         warn("the species tree is not ultrametric, so it was dated by relative rates")
-    return prepared.vectors()
+    return as_vectors(tree)
 
 
 def _species_tree(

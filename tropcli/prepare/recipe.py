@@ -1,0 +1,45 @@
+"""How one set of trees was prepared, so that others can be prepared in the same way."""
+
+from dataclasses import dataclass, replace
+
+from tropcli.errors import TropError
+from tropcli.prepare.impute import Guide
+from tropcli.prepare.options import Options
+from tropcli.trees.treeset import Table, TreeSet
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """All that is needed to treat new trees exactly as an earlier set was treated."""
+
+    options: Options
+    """With the taxa listed and the scale decided. There are no taxa for plain points."""
+    width: int
+    ignored: tuple[str, ...]
+    """Names that the earlier set had but left out."""
+    guide: Guide | None
+    table_scale: str
+    """The scale for new tables, which differs if the earlier set was a table used as it stood."""
+
+
+def options_under(recipe: Recipe, records: TreeSet | Table, own: Options) -> Options:
+    """The recipe's options, with the two that belong to the files at hand."""
+    plain = isinstance(records, Table) and not records.names
+    if plain != (not recipe.options.taxa):
+        points, trees = "plain points", "trees with taxa"
+        given, wanted = (points, trees) if plain else (trees, points)
+        raise TropError(
+            f"these are {given}, but the reference or model has {wanted}. Give the same kind"
+        )
+    if isinstance(records, Table) and plain and records.values.shape[1] != recipe.width:
+        raise TropError(
+            f"points of different lengths ({records.values.shape[1]} and {recipe.width} "
+            "coordinates) cannot be compared. Give them the same number"
+        )
+    names = {**recipe.options.taxon_map, **own.taxon_map}
+    return replace(
+        recipe.options,
+        taxon_map=names if own.taxon_map or any(name in names for name in records.names) else {},
+        scale=recipe.table_scale if isinstance(records, Table) else recipe.options.scale,
+        skip_bad=own.skip_bad,
+    )
