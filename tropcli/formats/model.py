@@ -23,10 +23,24 @@ from tropcli.trees.ultrametric import pair_count
 FORMAT = 1
 # Spelled out, since a field that `Options` gains later will not be in the files of this format.
 _PREPARATION = (*PREPARATION, "outgroup", "tolerance", "min_occupancy", "taxon_map")
+# No fit gives a larger number, and the product of two such is still finite.
+_LARGEST_NUMBER = 1e150
 
 
 def save_model(model: Classifier, path: "str | os.PathLike[str]") -> None:
-    """Write the model as ``trop classify train --model`` does: whole, or not at all."""
+    """Write a classifier to a JSON file, as ``trop classify train --model`` does.
+
+    The file also says how the trees were prepared. It is written whole, or not at all.
+
+    Args:
+        model: The `model` of a `Training`.
+        path: Where to write it. A file that is there is replaced.
+
+    Example:
+        >>> points = [[0, 0, 1], [0, 1, 0], [0, 8, 9], [0, 9, 8]]
+        >>> model = tropcli.train_classifier(points, ["a", "a", "b", "b"], folds=2).model
+        >>> tropcli.save_model(model, "model.json")
+    """
     outputs = Staging()
     try:
         with outputs.open(os.fspath(path)) as file:
@@ -37,7 +51,24 @@ def save_model(model: Classifier, path: "str | os.PathLike[str]") -> None:
 
 
 def load_model(path: "str | os.PathLike[str]") -> Classifier:
-    """Read a model that `save_model` or ``trop classify train`` wrote, in any release."""
+    """Read a classifier that `save_model` or ``trop classify train`` wrote.
+
+    Files of earlier releases can be read. A damaged file, or one in a newer format, raises
+    `TropError`.
+
+    Args:
+        path: The model's JSON file.
+
+    Returns:
+        A `Classifier`, ready to `predict`.
+
+    Example:
+        >>> points = [[0, 0, 1], [0, 1, 0], [0, 8, 9], [0, 9, 8]]
+        >>> model = tropcli.train_classifier(points, ["a", "a", "b", "b"], folds=2).model
+        >>> tropcli.save_model(model, "model.json")
+        >>> tropcli.load_model("model.json").predict([[0, 9, 9]]).predicted
+        ('b',)
+    """
     return read_model(os.fspath(path), Opener())
 
 
@@ -114,6 +145,6 @@ def _names(value: Any) -> tuple[str, ...]:
 
 def _numbers(content: dict[str, Any], key: str, *shape: int) -> Floats:
     values = np.array(content[key], float)
-    if values.shape != shape or not (np.abs(values) < 1e150).all():
+    if values.shape != shape or not (np.abs(values) < _LARGEST_NUMBER).all():
         raise ValueError(f"{key!r} does not hold the right count of finite numbers")
     return values

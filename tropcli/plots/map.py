@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tropcli.arrays import Floats
-from tropcli.methods.distance.matrix import flat_map
+from tropcli.methods.distance.flat_map import flat_map
 from tropcli.plots.style import BLUE, GREY, INK, MARKERS, PALETTE, shorten, styled
 from tropcli.trees.vectors import Vectors
 

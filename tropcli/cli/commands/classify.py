@@ -1,7 +1,8 @@
 """``trop classify``."""
 
+import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -60,13 +61,9 @@ def train(
     run.write.content(model, model_text(training.model))
     run.write.points(centers, training.centers)
     run.resolve(penalty=training.model.penalty, folds=training.folds)
-    _publish(
-        run,
-        training.validation,
-        classes,
-        f"{training.folds}-fold cross-validation",
-        {"class": classes},
-    )
+    title = f"{training.folds}-fold cross-validation"
+    _report(run, training.validation, classes, training.summary(), title)
+    run.write.columns(run.output, training.table())
 
 
 @command(
@@ -90,38 +87,37 @@ def predict(run: "Run", model: str, labels: str | None, plot: str | None) -> Non
     classifier = read_model(model, run.read.opener)
     data = run.prepare(recipe=classifier._recipe)
     classes = run.read.classes(labels, data.ids) if labels else None
-    _publish(run, classifier.predict(data), classes, "Against the labels", {})
+    prediction = classifier.predict(data)
+    _report(run, prediction, classes, prediction.summary(classes), "Against the labels")
+    run.write.columns(run.output, prediction.table())
 
 
-def _publish(
+def _report(
     run: "Run",
     prediction: "tropcli.Prediction",
     classes: Sequence[str] | None,
+    summary: dict[str, Any],
     title: str,
-    columns: dict[str, Sequence[str]],
 ) -> None:
-    """Write the probabilities and, where the true classes are known, how good they are."""
+    """Say what was predicted and, where the true classes are known, how well."""
     from tropcli.methods.classify.classifier import curves
 
     predicted = prediction.predicted
-    run.record(classes=prediction.classes)
+    run.record(**summary)
     run.say(
         "Predicted "
         + ", ".join(f"{count(predicted.count(c), 'tree')} as {c}" for c in prediction.classes)
         + "."
     )
     if classes is not None:
-        auc, accuracy = prediction.auc(classes), prediction.accuracy(classes)
-        run.record(auc=auc, accuracy=accuracy)
-        run.say(f"{title}: accuracy {accuracy:.4f}" + (f", AUC {auc:.4f}." if auc == auc else "."))
+        auc, accuracy = summary["auc"], summary["accuracy"]
+        run.say(
+            f"{title}: accuracy {accuracy:.4f}" + ("." if math.isnan(auc) else f", AUC {auc:.4f}.")
+        )
         if plot := run.ctx.params["plot"]:
             from tropcli.plots.roc import roc_figure
 
             run.write.figure(plot, roc_figure(curves(prediction, classes), title))
-    chances = {f"p_{name}": p for name, p in zip(prediction.classes, prediction.probabilities.T)}
-    run.write.columns(
-        run.output, {"id": prediction.ids, **columns, "predicted": predicted, **chances}
-    )
 
 
 @click.group(commands=[train, predict])

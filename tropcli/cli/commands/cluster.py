@@ -38,12 +38,10 @@ def cluster(run: "Run", k: int | None, method: str, centers: str | None, plot: s
     Writes each tree's cluster, numbered from the largest, and its distance from that cluster's
     exact centre. A warning says so if the clusters do not stand apart.
     """
-    from tropcli.methods.cluster.separation import within_and_between
-
     data = run.vectors()
     result = tropcli.cluster(data, k, method=method, seed=run.seed)
-    sizes = [int((result.labels == label).sum()) for label in range(1, result.k + 1)]
-    within, between = within_and_between(result.mean_distances, sizes)
+    summary = result.summary()
+    sizes, within, between = summary["sizes"], summary["within"], summary["between"]
     if plot:
         from tropcli.plots.map import map_figure
 
@@ -52,9 +50,7 @@ def cluster(run: "Run", k: int | None, method: str, centers: str | None, plot: s
             plot, map_figure(data, count(result.k, "cluster"), groups, result.centers.values)
         )
     run.write.points(centers, result.centers)
-    run.write.columns(
-        run.output, {"id": data.ids, "cluster": result.labels, "distance": result.distances}
-    )
+    run.write.columns(run.output, result.table())
     run.say(f"Found {count(result.k, 'cluster')} of {', '.join(f'{size:,}' for size in sizes)}.")
     if result.k > 1:
         run.say(
@@ -62,13 +58,4 @@ def cluster(run: "Run", k: int | None, method: str, centers: str | None, plot: s
             f"{between:.4g} between."
         )
     run.resolve(k=result.k)
-    run.record(
-        k=result.k,
-        silhouette=result.silhouette,
-        objective=result.objective,
-        sizes=sizes,
-        within=within,
-        between=between,
-        mean_distances=result.mean_distances,
-        silhouettes=result.tried,
-    )
+    run.record(**summary)

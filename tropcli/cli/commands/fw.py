@@ -59,13 +59,6 @@ def fw(
         run.write.lines(run.output, [center.newick()])
     else:
         run.write.rows(run.output, data, center.point, ["center"], "csv")
-    run.write.columns(
-        distances, {"id": data.ids, "distance": center.distances, "imputed": data.imputed}
-    )
+    run.write.columns(distances, center.table())
     run.say(f"Sum of distances to the centre: {center.objective:.10g} (gap {center.gap:.2g}).")
-    run.record(
-        objective=center.objective,
-        gap=center.gap,
-        point=center.point,
-        tree_objective=center.tree_objective,
-    )
+    run.record(**center.summary())

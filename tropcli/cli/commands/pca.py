@@ -1,6 +1,6 @@
 """``trop pca``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -40,21 +40,16 @@ def pca(
     Writes each tree's coordinates in the polytope, its distance from it, and the topology of its
     projection, with that topology's rank by frequency.
     """
-    from tropcli.methods.pca.components import topologies
-
     data = run.vectors()
     classes = run.read.classes(labels, data.ids) if labels else None
     result = tropcli.pca(data, k, method=method, seed=run.seed)
-    columns: dict[str, Any] = {f"pc{i}": scores for i, scores in enumerate(result.scores.T, 1)}
-    columns["residual"] = result.residuals
-    if data.taxa:
-        columns["topology"], columns["topology_rank"] = topologies(result.projections)
+    columns = result.table()
     if plot:
         from tropcli.plots.pca import pca_figure
 
         run.write.figure(plot, pca_figure(result, classes, columns.get("topology_rank")))
     run.write.points(vertices, result.vertices)
     run.write.points(projections, result.projections)
-    run.write.columns(run.output, {"id": data.ids, **columns})
+    run.write.columns(run.output, columns)
     run.say(f"Residual sum {result.residuals.sum():.6g}; r2 {result.r2:.3f}.")
-    run.record(residual=result.residuals.sum(), r2=result.r2)
+    run.record(**result.summary())

@@ -1,7 +1,8 @@
 """The Fermat-Weber centre of a set of trees or points."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from tropcli.runtime import parallel_map
 from tropcli.trees.tree import Tree
 from tropcli.trees.ultrametric import complete_linkage, subdominant
 from tropcli.trees.vectors import Vectors, like, placed
+
+# The tree stands for the point if its sum is larger by at most this share. More would forgive
+# data that are only nearly ultrametric; less would take rounding for a real difference.
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,21 @@ class Center:
     """The sum of the distances to `tree`. Above `objective` where the tree only approximates."""
     support: tuple[float, ...] | None
     """For each of ``tree.clades()``, the share of bootstrap centres that have it."""
+    _imputed: Floats | None = field(default=None, repr=False)
+
+    def table(self) -> dict[str, Any]:
+        """The columns of ``trop fw --distances``, by name."""
+        imputed = np.zeros(len(self.ids)) if self._imputed is None else self._imputed
+        return {"id": self.ids, "distance": self.distances, "imputed": imputed}
+
+    def summary(self) -> dict[str, Any]:
+        """What ``trop fw`` adds to ``--summary``."""
+        return {
+            "objective": self.objective,
+            "gap": self.gap,
+            "point": self.point,
+            "tree_objective": self.tree_objective,
+        }
 
     def newick(self) -> str:
         """The tree, with any support as percentages on its clades."""
@@ -46,16 +66,34 @@ class Center:
 
 
 def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: int = 0) -> Center:
-    """Minimise ``sum_i d(x_i, y)`` over points y, exactly, for N points of e coordinates.
+    """Find the central tree: the tropical Fermat-Weber point, a median of trees.
 
-    Of the many optima, this returns a central one that does not depend on the order of the data.
-    For ultrametric data it is a tree; for other distances the tree is its complete linkage.
-
-    `bootstrap` resamples the trees so many times, for clade support. `penalty` adds that multiple
-    of the squared distance from tree space, and is then a heuristic. It changes nothing for
-    ultrametric data, whose exact centre has no penalty.
+    It has the least sum of tropical distances to the data, and is found exactly. Of the many
+    optima, this returns a central one that does not depend on the order of the data. For
+    ultrametric data it is a tree; for other distances the tree is its complete linkage.
 
     Where genes disagree much, the centre shrinks toward a star tree: trust supported clades only.
+
+    Args:
+        data: Vectors from `vectorize`, trees, or an array with one point a row.
+        bootstrap: How many times to resample the trees, for clade support.
+        penalty: The weight of the squared distance from tree space. Above 0, the search is a
+            heuristic. It changes nothing for ultrametric data, whose centre is already a tree.
+        seed: Fixes the bootstrap's resamples.
+
+    Returns:
+        A `Center`: the point, its tree, and each input's distance from it.
+
+    Source:
+        For the penalty, Aliatimis et al., doi:10.1007/s11538-024-01327-8.
+
+    Example:
+        >>> genes = tropcli.vectorize("sample_data/genes.nwk")
+        >>> center = tropcli.fermat_weber(genes)
+        >>> frozenset({"Alder", "Birch"}) in center.tree.clades()
+        True
+        >>> list(center.table())
+        ['id', 'distance', 'imputed']
     """
     data = as_vectors(data)
     require_at_least("bootstrap", bootstrap, 0)
@@ -79,9 +117,10 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
         tree_objective = math.fsum(tree_distances)
         if not data.ultrametric:
             warn("the vectors are not all ultrametric, so the tree only approximates the centre")
-        elif tree_objective <= math.fsum(distances) * (1 + 1e-11):  # else they were only nearly so
+        elif tree_objective <= math.fsum(distances) * (1 + _ROUNDING):
             point, distances = heights, tree_distances
     if tree and bootstrap:
+        # Resample in a canonical order, so that support does not depend on the input order.
         order = np.lexsort([data.values[:, 0], data.values.mean(axis=1), distances])
 
         def replicate(stream: np.random.SeedSequence) -> set[frozenset[str]]:
@@ -93,7 +132,9 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
         support = tuple(np.mean([[c in seen for c in clades] for seen in found], axis=0).tolist())
     objective = math.fsum(distances)
     gap = max(objective - bound, 0.0)
-    return Center(point, objective, gap, data.ids, distances, tree, tree_objective, support)
+    return Center(
+        point, objective, gap, data.ids, distances, tree, tree_objective, support, data.imputed
+    )
 
 
 def exact_center(data: Vectors, points: Floats) -> Floats:

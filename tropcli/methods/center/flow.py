@@ -34,6 +34,18 @@ _GRID_BITS = 46
 # the last ones supply the first candidates. Between looks at all coordinates, y may move by
 # _REACH last steps: farther out, the candidates no longer describe the problem.
 _WARM_PASSES, _COOLING, _KEPT_PASSES, _REACH = 30, 0.88, 12, 30
+# The first step is the spread of so many points, over this divisor. Longer steps find more
+# candidates, which makes fewer but larger flow problems.
+_SPREAD_SAMPLE, _FIRST_STEP_DIVISOR = 64, 20
+# If more than one point in so many is beaten, further passes look for candidates, with steps of
+# the mean loss over this divisor. Each pass reads all the data, but may save a round of the flow.
+_MANY_BEATEN, _JOSTLE_PASSES, _JOSTLE_DIVISOR = 20, 4, 10
+# Fewer runners-up than this are not worth the partial sort that finds them.
+_FEWEST_RUNNERS_UP = 8
+# With fewer numbers than this, a second thread costs more than it saves.
+_PARALLEL_SIZE = 1 << 18
+# The grid is never finer than this power of 2, or dividing by it could overflow.
+_FINEST_GRID = -1000
 
 
 class Optimum(NamedTuple):
@@ -49,7 +61,7 @@ def solve(points: Floats) -> Optimum:
     centered = np.subtract(points, means - np.median(means), order="C")
     median = coordinate_medians(centered)
     spread = float(centered.max() - centered.min())
-    grid = 2.0 ** max(math.frexp(spread)[1] - _GRID_BITS, -1000)
+    grid = 2.0 ** max(math.frexp(spread)[1] - _GRID_BITS, _FINEST_GRID)
     origin = np.rint(median / grid)
 
     def snap(rows: slice) -> None:
@@ -84,10 +96,15 @@ def _optimal_flow(points: Floats) -> tuple[Ints, Ints]:
 
 
 def _balance(points: Floats) -> tuple[Ints, Ints]:
+    """Solve the flow by column generation: add candidates until none outside does better.
+
+    Each point is two *users* of coordinates: user i is its high, and user n + i its low.
+    """
     n, e = points.shape
     rng, each, users = np.random.default_rng(0), np.arange(n), np.arange(2 * n)
     y = np.zeros(e)
-    step = np.ptp(points[:: -(-n // 64)], axis=1).mean() * math.sqrt(e / n) / 20
+    sample = points[:: math.ceil(n / _SPREAD_SAMPLE)]
+    step = np.ptp(sample, axis=1).mean() * math.sqrt(e / n) / _FIRST_STEP_DIVISOR
     found = []
     for _ in range(_WARM_PASSES):
         found.append(extremes(points, y, step, rng.permutation(n)))
@@ -105,26 +122,29 @@ def _balance(points: Floats) -> tuple[Ints, Ints]:
             return chosen[:n], chosen[n:]
         chosen[beaten] = best[beaten]
         more = [chosen * 2 * n + users, _runners_up(points, y, beaten)]
-        if excess or len(beaten) > n // 20:
-            jostled, nudge = y.copy(), loss[beaten].mean() / 10 if len(beaten) else step
-            passes = [extremes(points, jostled, nudge, rng.permutation(n)) for _ in range(4)]
+        if excess or len(beaten) > n // _MANY_BEATEN:
+            jostled = y.copy()
+            nudge = loss[beaten].mean() / _JOSTLE_DIVISOR if len(beaten) else step
+            passes = [
+                extremes(points, jostled, nudge, rng.permutation(n)) for _ in range(_JOSTLE_PASSES)
+            ]
             more.append(np.array(passes) * 2 * n + users)
         candidates = _merged(candidates, *more)
         reach *= 2 if excess else 1
 
 
 def _runners_up(points: Floats, y: Floats, beaten: Ints) -> Ints:
-    """The next best candidates of highs and lows that were beaten: the fewer those, the more."""
+    """The next best coordinates for each beaten high or low, about 2n of them in all."""
     n, e = points.shape
     k = min(e, 2 * n // max(1, len(beaten)))
-    if k < 8:
+    if k < _FEWEST_RUNNERS_UP:
         return beaten[:0]
     cost = (points[beaten % n] - y) * np.where(beaten < n, -1, 1)[:, None]
     return np.argpartition(cost, k - 1, axis=1)[:, :k] * 2 * n + beaten[:, None]
 
 
 def _merged(*candidates: Ints) -> Ints:
-    """Sorted, without repeats. That chosen[u] may be coordinate j is the number 2nj + u."""
+    """The union of candidate lists, sorted. Coordinate j for user u is coded as 2nj + u."""
     keys = np.sort(np.concatenate([some.ravel() for some in candidates]))
     return keys[np.diff(keys, prepend=-1) > 0]
 
@@ -159,5 +179,6 @@ def _middle(points: Floats, high: Ints, low: Ints) -> Floats:
             pass
         return sign * y
 
-    below, above = parallel_map(bound, [1, -1]) if points.size > 1 << 18 else map(bound, [1, -1])
+    large = points.size > _PARALLEL_SIZE
+    below, above = parallel_map(bound, [1, -1]) if large else map(bound, [1, -1])
     return (below + above) / 2

@@ -14,11 +14,14 @@ from tropcli.geometry.metric import distances_to
 from tropcli.methods.center._flow import extremes
 from tropcli.trees.ultrametric import subdominant
 
-_STEPS = 200
+# Steps shrink geometrically, to this share of the first. More of them settle closer, but slower.
+_STEPS, _LAST_STEP = 200, 1e-4
+# Rounds of reweighting for a node's level: more are more exact, and make every step slower.
+_EXPECTILE_ROUNDS = 8
 
 
 def penalized_sum(points: Floats, center: Floats, penalty: float) -> float:
-    """The quantity to minimise."""
+    """The sum of distances, plus `penalty` times the squared distance from tree space."""
     off_tree = center - subdominant(center)
     return float(distances_to(points, center).sum() + penalty * (off_tree**2).sum())
 
@@ -26,7 +29,7 @@ def penalized_sum(points: Floats, center: Floats, penalty: float) -> float:
 def regularized_center(points: Floats, penalty: float, exact: Floats) -> Floats:
     """The best point met on descents from the mean and from the `exact` Fermat-Weber point."""
     first = distances_to(points, exact).mean() / len(points) / 2
-    steps = first * np.geomspace(1, 1e-4, _STEPS)
+    steps = first * np.geomspace(1, _LAST_STEP, _STEPS)
     best, least = exact, penalized_sum(points, exact, penalty)
     for start in exact, points.mean(axis=0):
         for center in subdominant(start), *descend(points, penalty, start, steps):
@@ -59,7 +62,7 @@ def _toward_tree(point: Floats, stiffness: float) -> Floats:
     share = stiffness / (1 + stiffness)
     if share == 0:
         return point
-    for _ in range(8):
+    for _ in range(_EXPECTILE_ROUNDS):
         weights = np.where(point > levels[node], share, 1)
         totals = np.bincount(node, weights, len(levels))
         levels = np.bincount(node, weights * point, len(levels)) / totals

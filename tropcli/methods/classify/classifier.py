@@ -1,8 +1,10 @@
 """Which group a tree belongs to: training, cross-validation and prediction."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -42,8 +44,20 @@ class Prediction:
 
         NaN if the labels hold only one class.
         """
-        areas = [area for curve in curves(self, labels).values() if (area := auc(*curve)) == area]
-        return float(np.mean(areas)) if areas else float("nan")
+        areas = [auc(*curve) for curve in curves(self, labels).values()]
+        areas = [area for area in areas if not math.isnan(area)]
+        return float(np.mean(areas)) if areas else math.nan
+
+    def table(self) -> dict[str, Any]:
+        """The columns that ``trop classify predict`` writes, by name."""
+        chances = {f"p_{name}": p for name, p in zip(self.classes, self.probabilities.T)}
+        return {"id": self.ids, "predicted": self.predicted, **chances}
+
+    def summary(self, labels: Sequence[object] | None = None) -> dict[str, Any]:
+        """What ``trop classify predict`` adds to ``--summary``; with true `labels`, its scores."""
+        if labels is None:
+            return {"classes": self.classes}
+        return {"classes": self.classes, "auc": self.auc(labels), "accuracy": self.accuracy(labels)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +71,23 @@ class Classifier:
     _recipe: Recipe = field(repr=False)
 
     def predict(self, data: Data) -> Prediction:
-        """Prepare the trees as the training set was prepared, and classify them."""
+        """Give each tree's probability of belonging to each class.
+
+        The probabilities sum to 1 over the trained classes, so a tree that is like none of them
+        is still given to one, perhaps with confidence.
+
+        Args:
+            data: Trees, which are prepared as the training set was, or points of the same kind.
+
+        Returns:
+            A `Prediction`: the probabilities, and each tree's likeliest class.
+
+        Example:
+            >>> points = [[0, 0, 1], [0, 1, 0], [0, 8, 9], [0, 9, 8]]
+            >>> model = tropcli.train_classifier(points, ["a", "a", "b", "b"], folds=2).model
+            >>> model.predict([[0, 1, 1], [0, 9, 9]]).predicted
+            ('a', 'b')
+        """
         data = as_vectors(data, self._recipe)
         return Prediction(data.ids, self.classes, self._weights.probabilities(data.values))
 
@@ -73,6 +103,16 @@ class Training:
     validation: Prediction
     """For each tree, by a model that was fitted without it."""
     folds: int
+    _labels: tuple[str, ...] | None = field(default=None, repr=False)
+
+    def table(self) -> dict[str, Any]:
+        """The columns that ``trop classify train`` writes: true and cross-validated classes."""
+        truth = {} if self._labels is None else {"class": self._labels}
+        return {"id": self.validation.ids, **truth, **self.validation.table()}
+
+    def summary(self) -> dict[str, Any]:
+        """What ``trop classify train`` adds to ``--summary``. The scores are cross-validated."""
+        return self.validation.summary(self._labels)
 
 
 def train_classifier(
@@ -84,14 +124,37 @@ def train_classifier(
     folds: int = 5,
     seed: int = 0,
 ) -> Training:
-    """Fit P(class | x), proportional to exp(intercept - scale * d(x, centre of the class)).
+    """Learn to tell classes of trees apart, by tropical logistic regression.
 
-    ``refined`` fits all of these by likelihood, with a slightly smoothed distance, and `penalty`
-    holds the centres near the class means. ``paper`` takes regularised centres and fits the scale.
-    ``paper-spread`` takes one centre for all, and tells classes apart by their spread.
+    Each class has a centre, and a tree is likelier to belong to the classes whose centres are near:
+    P(class | x) is proportional to exp(intercept - scale * d(x, centre)).
 
     The fit is a local search. A class that is itself a mixture of distant groups has no one centre:
     split it. Probabilities assume that new trees have the classes in the training set's shares.
+
+    Args:
+        data: Vectors from `vectorize`, trees, or an array with one point a row.
+        labels: Each tree's class, in order. They are compared as text.
+        method: ``refined`` fits everything by likelihood, with a slightly smoothed distance.
+            ``paper`` takes regularised centres and fits the scale. ``paper-spread`` takes one
+            centre for all, and tells classes apart by their spread.
+        penalty: Higher keeps the centres nearer the class means. By default 100 for ``refined``,
+            and 10,000 for the others.
+        folds: How many parts for stratified cross-validation.
+        seed: Fixes which trees fall in which fold.
+
+    Returns:
+        A `Training`: the model, the class centres and the cross-validated predictions.
+
+    Source:
+        Aliatimis et al., doi:10.1007/s11538-024-01327-8.
+
+    Example:
+        >>> trees = tropcli.vectorize(["sample_data/class_a.nwk", "sample_data/class_b.nwk"])
+        >>> labels = ["a"] * 150 + ["b"] * 150
+        >>> training = tropcli.train_classifier(trees, labels, folds=2)
+        >>> training.summary()["auc"] > 0.8
+        True
     """
     data = as_vectors(data)
     require_choice("method", method, CLASSIFY_METHODS)
@@ -110,6 +173,7 @@ def train_classifier(
         rows = fold != held_out
         return fit(data.values[rows], classes[rows], method, penalty, bool(data.taxa))
 
+    # No tree is in the fold numbered `folds`, so the last fit sees them all.
     *partial, weights = parallel_map(fit_without, range(folds + 1), "Fitting")
     probabilities = np.empty((len(data), len(names)))
     for held_out, some in enumerate(partial):
@@ -122,6 +186,7 @@ def train_classifier(
         like(data, placed(data, centers), names),
         Prediction(data.ids, names, probabilities),
         folds,
+        tuple(map(str, labels)),
     )
 
 
@@ -134,7 +199,9 @@ def curves(prediction: Prediction, labels: Sequence[object]) -> dict[str, tuple[
             f"{listing(prediction.classes)}. Use those names"
         )
     named = list(zip(prediction.classes, prediction.probabilities.T))
-    return {name: (scores, truth == name) for name, scores in named[len(named) == 2 :]}
+    if len(named) == 2:
+        named = named[1:]
+    return {name: (scores, truth == name) for name, scores in named}
 
 
 def _class_names(labels: Sequence[object], n: int) -> tuple[str, ...]:

@@ -26,11 +26,23 @@ _SMOOTHING = 0.1, 0.03
 _REACH = 10.0
 # A mild price on the scale, which would otherwise grow for ever where classes separate perfectly.
 _SCALE_PRICE = 0.1
+# L-BFGS steps: more fit the training set closer, and then its noise.
 _ITERATIONS = 60
-# In training, no point counts as farther from its class than so many median distances.
-_WILD = 10
+# Training points are winsorised at so many median distances from their class's median. Fewer resist
+# outliers better, but distort a class with a long tail.
+_WINSOR_LIMIT = 10
 # As in TML.
 _PAPER_STEPS = 200
+# The cap on those steps shrinks to this share of the first: smaller settles more, but travels less.
+_PAPER_LAST_STEP = 1e-3
+# The scale starts here. Higher begins with sharper probabilities, and so flatter gradients.
+_FIRST_SCALE = 10
+# Bounds that are wide enough not to bind a sound fit, and narrow enough to keep it finite.
+_INTERCEPT_LIMIT, _LOG_SCALE_LIMIT = 1e4, 3 * _REACH
+# Floors for divisors: high enough that rounding is not magnified, and below any real value.
+_ROUNDING, _LEAST_SPREAD, _LEAST_PENALTY = 1e-9, 1e-3, 1e-9
+# The exponential of a little more than this overflows a double.
+_LARGEST_EXPONENT = 700
 
 
 class Weights(NamedTuple):
@@ -45,7 +57,7 @@ class Weights(NamedTuple):
     def usable(self) -> bool:
         """Whether a fit could have given these numbers."""
         spread = np.abs(centered(self.centers - self.centers.mean(axis=0))).max()
-        in_reach = self.smoothing == 0 or spread < 700 * self.smoothing
+        in_reach = self.smoothing == 0 or spread < _LARGEST_EXPONENT * self.smoothing
         return bool(in_reach and (self.scales > 0).all())
 
     def probabilities(self, points: Floats) -> Floats:
@@ -66,11 +78,11 @@ def fit(points: Floats, classes: Ints, method: str, penalty: float, trees: bool)
     """`classes` numbers each point's class from 0, and every class must occur."""
     members = classes[:, None] == np.arange(classes.max() + 1)
     size = float(np.abs(points[:, 0]).min())
-    points = _reined_in(points, members)
+    points = _winsorized(points, members)
     origin = points.mean(axis=0)
     points -= origin
     means = members.T @ points / members.sum(axis=0)[:, None]
-    rounding = 1e-9 * max(size, np.abs(origin).max())
+    rounding = _ROUNDING * max(size, np.abs(origin).max())
     unit = max(np.ptp(points, axis=1).mean(), 2 * np.abs(means).max() / _REACH, rounding) or 1.0
     points /= unit
     if method == "refined":
@@ -100,10 +112,14 @@ def _fit_refined(points: Floats, members: Bools, means: Floats, penalty: float) 
         ]
         return value + penalty * (drift**2).sum() + _SCALE_PRICE * scale, np.concatenate(gradient)
 
-    parameters = np.concatenate([means.ravel(), np.log(members.mean(axis=0)), [np.log(10)]])
+    parameters = np.concatenate(
+        [means.ravel(), np.log(members.mean(axis=0)), [np.log(_FIRST_SCALE)]]
+    )
     for smoothing in _SMOOTHING:
         soft = _SoftDistance(points, smoothing)
-        parameters = _minimize(loss, parameters, [_REACH] * (k * e) + [1e4] * k + [_REACH])
+        parameters = _minimize(
+            loss, parameters, [_REACH] * (k * e) + [_INTERCEPT_LIMIT] * k + [_REACH]
+        )
     scales = np.full(k, np.exp(parameters[-1]))
     return Weights(
         parameters[: k * e].reshape(k, e), scales, parameters[k * e : -1], _SMOOTHING[-1]
@@ -114,7 +130,8 @@ def _fit_scales(points: Floats, members: Bools, centers: Floats) -> Weights:
     """By likelihood: one scale for a centre a class, or a scale a class for one centre."""
     k, e, by_spread = members.shape[1], points.shape[1], len(centers) == 1
     distances = distance_matrix(points, centers)
-    volume = (e - 1) * by_spread  # a wider class is thinner: its density has the factor s^(e - 1)
+    # A wider class is thinner: its density has the factor scale^(e - 1).
+    volume = e - 1 if by_spread else 0
 
     def loss(logs: Floats) -> tuple[float, Floats]:
         scales = np.exp(logs)
@@ -125,8 +142,8 @@ def _fit_scales(points: Floats, members: Bools, centers: Floats) -> Weights:
         return value + price.sum(), gradient + price
 
     spreads = (members.T @ distances[:, 0]) / members.sum(axis=0)
-    start = np.log((e - 1) / np.maximum(spreads, 1e-3)) if by_spread else np.zeros(1)
-    logs = np.broadcast_to(_minimize(loss, start, [3 * _REACH] * len(start)), k)
+    start = np.log((e - 1) / np.maximum(spreads, _LEAST_SPREAD)) if by_spread else np.zeros(1)
+    logs = np.broadcast_to(_minimize(loss, start, [_LOG_SCALE_LIMIT] * len(start)), k)
     return Weights(np.array(np.broadcast_to(centers, (k, e))), np.exp(logs), volume * logs, 0.0)
 
 
@@ -138,7 +155,8 @@ def _paper_center(points: Floats, penalty: float, trees: bool) -> Floats:
     """
     n, center = len(points), points.mean(axis=0)
     longest = distances_to(points, center).mean() / 2
-    steps = np.minimum(1 / max(penalty, 1e-9), longest * np.geomspace(1, 1e-3, _PAPER_STEPS)) / n
+    caps = longest * np.geomspace(1, _PAPER_LAST_STEP, _PAPER_STEPS)
+    steps = np.minimum(1 / max(penalty, _LEAST_PENALTY), caps) / n
     return deque(descend(points, penalty * n / 2 if trees else 0, center, steps), maxlen=1)[0]
 
 
@@ -154,7 +172,7 @@ class _SoftDistance:
         self._span, self._smoothing = top - bottom, smoothing
 
     def to(self, centers: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
-        """Points x centres, and the function from a gradient in those to one in the centres."""
+        """Distances, points x centres, and a function that backpropagates a gradient to centres."""
         lift = np.exp(centers / self._smoothing)
         high, low = self._rising @ (1 / lift).T, self._falling @ lift.T
 
@@ -164,13 +182,13 @@ class _SoftDistance:
         return self._span + self._smoothing * (np.log(high) + np.log(low)), pull_back
 
 
-def _reined_in(points: Floats, members: Bools) -> Floats:
-    """Draw wild points toward their class's median, since one would ruin every mean."""
+def _winsorized(points: Floats, members: Bools) -> Floats:
+    """Winsorise: draw outliers in toward their class's median, since one would ruin the mean."""
     points = centered(points)
     for rows in map(np.flatnonzero, members.T):
         median = coordinate_medians(points[rows])
         distances = distances_to(points[rows], median)
-        limit = _WILD * np.median(distances)
+        limit = _WINSOR_LIMIT * np.median(distances)
         if limit > 0:
             wild = distances > limit
             points[rows[wild]] = median + (points[rows[wild]] - median) * (

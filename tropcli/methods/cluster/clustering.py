@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from tropcli.geometry.metric import distance_matrix, distances_to
 from tropcli.memory import require_memory
 from tropcli.methods.center.fermat_weber import exact_center
 from tropcli.methods.cluster.kmeans import kmeans
-from tropcli.methods.cluster.separation import doubt_about, separation
+from tropcli.methods.cluster.separation import doubt_about, separation, within_and_between
 from tropcli.methods.subsets import affordable_rows, random_sample
 from tropcli.prepare.data import Data, as_vectors
 from tropcli.runtime import parallel_map
 from tropcli.trees.vectors import Vectors, like, numbered, placed
 
+# The largest k that is tried unasked. Each one more costs another clustering.
 _MOST_CLUSTERS = 8
+# k is chosen on a sample within these sizes: a surer silhouette against quadratic time.
+_FEWEST_JUDGED, _MOST_JUDGED = 300, 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +53,54 @@ class Clustering:
         """The sum of `distances`."""
         return math.fsum(self.distances)
 
+    def table(self) -> dict[str, Any]:
+        """The columns that ``trop cluster`` writes, by name."""
+        return {"id": self.ids, "cluster": self.labels, "distance": self.distances}
+
+    def summary(self) -> dict[str, Any]:
+        """What ``trop cluster`` adds to ``--summary``."""
+        sizes = [int((self.labels == label).sum()) for label in range(1, self.k + 1)]
+        within, between = within_and_between(self.mean_distances, sizes)
+        return {
+            "k": self.k,
+            "silhouette": self.silhouette,
+            "objective": self.objective,
+            "sizes": sizes,
+            "within": within,
+            "between": between,
+            "mean_distances": self.mean_distances,
+            "silhouettes": self.tried,
+        }
+
 
 def cluster(
     data: Data, k: int | None = None, *, method: str = "kmeans", seed: int = 0
 ) -> Clustering:
-    """Split the data into `k` clusters, by default the k from 2 to 8 with the best silhouette.
+    """Split trees into groups of similar ones, by tropical distance.
 
-    ``kmeans`` minimises the sum of distances to exact centres, by a local search from seeded
-    starts. The other methods are SciPy's linkages, and hold all N x N distances.
+    Any data can be split, even one cloud. A `TropWarning` says so where the clusters do not stand
+    apart: do not read those as distinct histories.
 
-    Any data can be split. A `TropWarning` says so where the clusters do not stand apart.
+    Args:
+        data: Vectors from `vectorize`, trees, or an array with one point a row.
+        k: How many clusters. By default, the k from 2 to 8 with the best mean silhouette.
+        method: ``kmeans`` is a local search for the least sum of distances to Fermat-Weber
+            centres. The others are SciPy's hierarchical linkages, such as ``average``, and hold
+            all N x N distances in memory.
+        seed: Fixes the starts of k-means, and the sample on which a large set's k is chosen.
+
+    Returns:
+        A `Clustering`: each tree's cluster, the centres and the silhouette.
+
+    Source:
+        Barnhill and Yoshida, doi:10.3390/math11153433.
+
+    Example:
+        >>> result = tropcli.cluster([[0, 0, 1], [0, 1, 0], [0, 1, 1], [0, 8, 9], [0, 9, 8]])
+        >>> result.labels.tolist()
+        [1, 1, 1, 2, 2]
+        >>> result.summary()["sizes"]
+        [3, 2]
     """
     data = as_vectors(data)
     require_choice("method", method, CLUSTER_METHODS)
@@ -69,13 +111,12 @@ def cluster(
     distinct = _count_distinct(points, k or _MOST_CLUSTERS + 1)
     if k is not None and k > distinct:
         raise TropError(f"{count(distinct, 'distinct tree')} cannot fill {k} clusters. Lower -k")
-    choices = (
-        [k] if k else list(range(2, min(distinct, _MOST_CLUSTERS, len(points) - 1) + 1)) or [1]
-    )
+    largest = min(distinct, _MOST_CLUSTERS, len(points) - 1)
+    choices = [k] if k else (list(range(2, largest + 1)) or [1])
     labels, tried = _best_partition(points, choices, method, seed)
 
     _, first, sizes = np.unique(labels, return_index=True, return_counts=True)
-    labels = np.argsort(np.lexsort([first, -sizes]))[labels]
+    labels = np.argsort(np.lexsort([first, -sizes]))[labels]  # renumber, the largest first
     groups = [np.flatnonzero(labels == label) for label in range(len(sizes))]
     centers = placed(
         data, np.array(list(parallel_map(lambda rows: exact_center(data, points[rows]), groups)))
@@ -97,8 +138,10 @@ def cluster(
 def _best_partition(
     points: Floats, choices: list[int], method: str, seed: int
 ) -> tuple[Ints, dict[int, float]]:
-    """The labels for the k with the best silhouette, and every k's, judged on a sample if large."""
-    enough = affordable_rows(points, 300, 2000) if len(choices) > 1 else len(points)
+    """Choose k by silhouette, on a sample if large. Return its labels, and each k's silhouette."""
+    enough = (
+        affordable_rows(points, _FEWEST_JUDGED, _MOST_JUDGED) if len(choices) > 1 else len(points)
+    )
     rows = random_sample(len(points), enough, np.random.default_rng(seed))
     if method == "kmeans" or choices == [1]:
         judged = points[rows]

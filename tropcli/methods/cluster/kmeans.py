@@ -9,7 +9,12 @@ from tropcli.geometry.metric import distance_matrix, distances_to
 from tropcli.methods.center.flow import solve
 from tropcli.methods.subsets import affordable_rows, random_sample
 
+# More starts, and more rounds of each, escape more local optima and take longer.
 _STARTS, _ROUGH_ROUNDS = 8, 10
+# Starts are compared on a sample within these sizes: a surer ranking against time.
+_FEWEST_SAMPLED, _MOST_SAMPLED = 300, 2000
+# A point moves only to gain this share of the mean distance. With less, rounding could cycle.
+_LEAST_GAIN = 1e-9
 
 
 def kmeans(points: Floats, k: int, seed: int) -> Ints:
@@ -18,11 +23,11 @@ def kmeans(points: Floats, k: int, seed: int) -> Ints:
     Exact centres are costly, so the starts are first compared with means for centres.
     """
     rng = np.random.default_rng([seed, k])
-    sample = points[
-        random_sample(len(points), affordable_rows(points, max(300, k), max(2000, k)), rng)
-    ]
+    size = affordable_rows(points, max(_FEWEST_SAMPLED, k), max(_MOST_SAMPLED, k))
+    sample = points[random_sample(len(points), size, rng)]
     rough = (
-        _lloyd(sample, _spread_out(sample, k, rng), _mean, _ROUGH_ROUNDS) for _ in range(_STARTS)
+        _lloyd(sample, _kmeans_plus_plus(sample, k, rng), _mean, _ROUGH_ROUNDS)
+        for _ in range(_STARTS)
     )
     _, centers, _ = min(rough, key=lambda outcome: outcome[2])
     return _lloyd(points, centers, lambda members: solve(members).point, None)[0]
@@ -32,8 +37,8 @@ def _mean(points: Floats) -> Floats:
     return points.mean(axis=0)
 
 
-def _spread_out(points: Floats, k: int, rng: np.random.Generator) -> Floats:
-    """Choose k points, each the likelier the farther it is from those before."""
+def _kmeans_plus_plus(points: Floats, k: int, rng: np.random.Generator) -> Floats:
+    """k-means++ seeding, with chances proportional to the distance, not to its square."""
     chosen: list[int] = []
     nearest = np.full(len(points), np.inf)
     for _ in range(k):
@@ -46,7 +51,7 @@ def _spread_out(points: Floats, k: int, rng: np.random.Generator) -> Floats:
 def _lloyd(
     points: Floats, centers: Floats, center_of: Callable[[Floats], Floats], rounds: int | None
 ) -> tuple[Ints, Floats, float]:
-    """Assign and re-centre in turn. Return the labels, the centres and the sum of distances.
+    """Lloyd's algorithm. Return the labels, the centres and the sum of distances.
 
     A point moves only for a real gain. With exact centres the sum then falls, so the loop ends.
     """
@@ -58,12 +63,11 @@ def _lloyd(
             centers[changed] = center_of(points[labels == changed])
         distances = distance_matrix(centers, points)
         own = distances[labels, each]
-        gains = own - distances.min(axis=0) > 1e-9 * own.mean()
-        before, labels = (
-            labels,
-            _filled(np.where(gains, distances.argmin(axis=0), labels), distances),
-        )
-        rounds = rounds and rounds - 1
+        gains = own - distances.min(axis=0) > _LEAST_GAIN * own.mean()
+        assigned = np.where(gains, distances.argmin(axis=0), labels)
+        before, labels = labels, _filled(assigned, distances)
+        if rounds is not None:
+            rounds -= 1
     return labels, centers, float(distances[labels, each].sum())
 
 

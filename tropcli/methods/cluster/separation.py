@@ -11,6 +11,12 @@ from tropcli.geometry.metric import map_distances
 
 # Kaufman and Rousseeuw's bands for the mean silhouette: no structure, and strong structure.
 _NONE, _STRONG = 0.25, 0.7
+# A valley holds less than this share of the lower peak, and lies so many standard errors below it.
+# Stricter values call fewer slices of one cloud real, but doubt more true clusters.
+_VALLEY_SHARE, _STANDARD_ERRORS = 0.7, 2
+# Points are counted in so many windows, of which _WINDOWS_ACROSS side by side span the two medians.
+# Narrower windows see a narrower gap, but their counts are noisier.
+_WINDOWS, _WINDOWS_ACROSS = 17, 4
 
 
 def separation(points: Floats, labels: Ints, measured: bool = False) -> tuple[float, Floats]:
@@ -28,12 +34,12 @@ def separation(points: Floats, labels: Ints, measured: bool = False) -> tuple[fl
     mean_distances = members.T @ sums / np.maximum(pairs, 1)
     if len(sizes) == 1:
         return math.nan, mean_distances
-    company = members @ sizes - 1
-    within = sums[own] / np.maximum(company, 1)
+    n_others = members @ sizes - 1
+    within = sums[own] / np.maximum(n_others, 1)
     nearest = np.where(own, np.inf, sums / sizes).min(axis=1)
     larger = np.maximum(within, nearest)
     widths = np.divide(
-        nearest - within, larger, out=np.zeros(len(labels)), where=company * larger > 0
+        nearest - within, larger, out=np.zeros(len(labels)), where=n_others * larger > 0
     )
     return float(widths.mean()), mean_distances
 
@@ -59,21 +65,20 @@ def doubt_about(points: Floats, labels: Ints, silhouette: float) -> str:
         return f"the silhouette is only {silhouette:.2f}"
     groups = [points[labels == label] for label in range(labels.max() + 1)]
     pairs = list(combinations(groups, 2))
-    errors = 2 + math.log(len(pairs)) / 2  # more pairs give chance more tries
+    errors = _STANDARD_ERRORS + math.log(len(pairs)) / 2  # allow for multiple comparisons
     if silhouette < _STRONG and not any(_has_valley(a, b, errors) for a, b in pairs):
         return f"the silhouette is {silhouette:.2f}, but no gap lies between any two clusters"
     return ""
 
 
 def _has_valley(a: Floats, b: Floats, errors: float) -> bool:
-    """Whether, on the line through the two means, points thin out by so many standard errors."""
+    """Whether two clusters are bimodal along the line through their means, beyond chance."""
     a, b = centered(a), centered(b)
     axis = b.mean(axis=0) - a.mean(axis=0)
     first, second = a @ axis, b @ axis
     along = np.sort(np.concatenate([first, second]))
-    # Windows a quarter as wide as the groups are apart, from one group's middle to the other's.
-    middles = np.linspace(np.median(first), np.median(second), 17)
-    half = abs(middles[-1] - middles[0]) / 8
+    middles = np.linspace(np.median(first), np.median(second), _WINDOWS)
+    half = abs(middles[-1] - middles[0]) / (2 * _WINDOWS_ACROSS)
     counts = np.searchsorted(along, middles + half) - np.searchsorted(along, middles - half)
     peak, valley = min(counts[0], counts[-1]), counts.min()
-    return bool(valley < 0.7 * peak and peak - valley > errors * math.sqrt(peak + valley))
+    return bool(valley < _VALLEY_SHARE * peak and peak - valley > errors * math.sqrt(peak + valley))

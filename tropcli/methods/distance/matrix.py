@@ -1,22 +1,32 @@
-"""Distances between labelled trees or points, and a flat map that keeps them as well as it can."""
+"""Distances between labelled trees or points."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from tropcli.arrays import Floats
 from tropcli.geometry.metric import distance_matrix, map_distances
-from tropcli.methods.subsets import even_sample
 from tropcli.prepare.data import Data, as_vectors, beside
 from tropcli.trees.vectors import Vectors
 
-_LANDMARKS = 600
-
 
 def distances(data: Data, to: Data | None = None) -> Floats:
-    """The matrix of tropical distances, ``max(x - y) - min(x - y)``, within `data` or `to` others.
+    """Measure the tropical distance between each two trees.
 
-    Trees in `to` are prepared as those in `data` were.
+    For vectors x and y of distances between taxa, it is ``max(x - y) - min(x - y)``. Only the two
+    most extreme pairs of taxa count, so one misplaced tip can put two similar trees far apart.
+
+    Args:
+        data: Vectors from `vectorize`, trees, or an array with one point a row.
+        to: Other trees to measure to, prepared as `data` was. By default, `data` itself.
+
+    Returns:
+        An array with a row for each of `data`, and a column for each of `to`.
+
+    Example:
+        >>> tropcli.distances([[0, 0, 0], [0, 3, 1]]).tolist()
+        [[0.0, 3.0], [3.0, 0.0]]
+        >>> genes = tropcli.vectorize("sample_data/genes.nwk")
+        >>> tropcli.distances(genes).shape
+        (200, 200)
     """
     data = as_vectors(data)
     return distance_matrix(data.values, None if to is None else beside(to, data).values)
@@ -29,29 +39,3 @@ def distance_rows(data: Vectors, others: Vectors) -> Iterator[Vectors]:
         return Vectors(block, data.ids[rows], _names=others.ids)
 
     return map_distances(label, data.values, others.values)
-
-
-def flat_map(points: Floats, extra: Floats) -> tuple[Floats, Floats]:
-    """Two coordinates for the points and for some extra ones, by classical scaling.
-
-    Large sets are scaled on an even sample, and the rest are placed by their distances to it.
-    """
-    landmarks = points[even_sample(len(points), _LANDMARKS)]
-    among = distance_matrix(landmarks)
-    unit = among.max() or 1.0
-    squares = (among / unit) ** 2
-    means = squares.mean(axis=0)
-    values, axes = np.linalg.eigh((means + means[:, None] - squares - means.mean()) / 2)
-    basis = np.zeros((len(landmarks), 2))
-    for k, (value, axis) in enumerate(zip(values[:-3:-1], axes.T[::-1])):
-        if value > 1e-9:
-            basis[:, k] = axis * np.sign(axis[np.abs(axis).argmax()]) / np.sqrt(value)
-
-    def place(rows: slice, block: Floats) -> Floats:
-        return unit * (means - (block / unit) ** 2) @ basis / 2
-
-    first, second = (
-        np.vstack([np.empty((0, 2)), *map_distances(place, some, landmarks)])
-        for some in (points, extra)
-    )
-    return first, second

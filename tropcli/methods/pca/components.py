@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,15 +35,50 @@ class Components:
     r2: float
     """F / (F + the sum of residuals), where F is the projections' Fermat-Weber objective."""
 
+    def table(self) -> dict[str, Any]:
+        """The columns that ``trop pca`` writes, by name. Only trees have a topology."""
+        columns: dict[str, Any] = {"id": self.projections.ids}
+        columns |= {f"pc{i}": scores for i, scores in enumerate(self.scores.T, 1)}
+        columns["residual"] = self.residuals
+        if self.projections.taxa:
+            columns["topology"], columns["topology_rank"] = topologies(self.projections)
+        return columns
+
+    def summary(self) -> dict[str, Any]:
+        """What ``trop pca`` adds to ``--summary``."""
+        return {"residual": float(self.residuals.sum()), "r2": self.r2}
+
 
 def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Components:
-    """Minimise ``sum_i d(x_i, projection of x_i)`` over tropical polytopes with `k` vertices.
+    """Map trees in a few dimensions, by tropical principal component analysis.
 
-    For ultrametric data the vertices are kept in tree space, so every projection is a tree too.
+    This seeks the tropical polytope with `k` vertices that has the least sum of distances to the
+    data, and projects each tree onto it. For ultrametric data the vertices are kept in tree space,
+    so every projection is a tree too.
 
-    Both methods are heuristics: ``descent`` takes subgradient steps from many starts, and ``mcmc``
-    is the paper's hit-and-run search. Another seed may find other vertices that fit as well, so
-    read the map, not the vertices alone. With a low `r2`, most of the variation is off the map.
+    Both methods are heuristics. Another seed may find other vertices that fit as well, so read the
+    map, not the vertices alone. With a low `r2`, most of the variation is off the map.
+
+    Args:
+        data: Vectors from `vectorize`, trees, or an array with one point a row.
+        k: How many vertices. The map has k - 1 dimensions, so 3 gives a plane.
+        method: ``descent`` takes subgradient steps from many starts; ``mcmc`` is the published
+            hit-and-run search.
+        seed: Fixes the search's random choices.
+
+    Returns:
+        `Components`: the vertices, and each tree's projection, scores and residual.
+
+    Source:
+        Yoshida, Zhang and Zhang, doi:10.1007/s11538-018-0493-4.
+
+    Example:
+        >>> genes = tropcli.vectorize("sample_data/genes.nwk")
+        >>> result = tropcli.pca(genes)
+        >>> result.scores.shape
+        (200, 2)
+        >>> list(result.table())
+        ['id', 'pc1', 'pc2', 'residual', 'topology', 'topology_rank']
     """
     data = as_vectors(data)
     require_choice("method", method, PCA_METHODS)

@@ -14,7 +14,7 @@ from tropcli.trees.ultrametric import subdominant
 
 
 class _Round(NamedTuple):
-    """So many descents of so many steps, which shrink between these shares of the data's spread."""
+    """A stage of the search. Its step length falls from `first` to `last` times the spread."""
 
     descents: int
     steps: int
@@ -22,15 +22,27 @@ class _Round(NamedTuple):
     last: float
 
 
+# More descents and steps escape more local optima, and take longer in proportion.
 _EXPLORE = _Round(24, 50, 0.5, 0.02)
 _POLISH = _Round(4, 250, 0.1, 1e-4)
-# Between the two, the best so far are tried again so many times with one vertex replaced.
-_REVISIONS = 3
-# Last, descents that may leave tree space, and come back at their end.
-_FINISH, _MOST_FINISHES = _Round(1, 200, 0.03, 1e-5), 40
+# Between the two, the best few fits restart with one vertex replaced. More parents keep more
+# variety, but give each fewer tries.
+_REVISIONS, _PARENTS = 3, 4
+# Last, descents that may leave tree space, and come back at their end. They repeat while each cuts
+# the sum to below this share: nearer 1 fits closer, but slower.
+_FINISH, _MOST_FINISHES, _WORTH_REPEATING = _Round(1, 200, 0.03, 1e-5), 40, 0.99
+# More momentum smooths the zigzag of subgradients, but overshoots.
 _MOMENTUM = 0.7
-# A step sees at most so many points, and fewer if they hold more numbers than this.
-_BATCH, _BATCH_NUMBERS = 1500, 300_000
+# The weight of each pair's own move beside its node's. More changes topologies sooner, but more of
+# the step is lost in the projection onto tree space.
+_PAIR_WEIGHT = 0.3
+# A mini-batch has at most _BATCH points, and fewer if they are wide: less noise against speed.
+_FEWEST_IN_BATCH, _BATCH, _BATCH_NUMBERS = 100, 1500, 300_000
+# Starts are compared on at least so many points. Fewer are faster, but rank them less surely.
+_FEWEST_IN_SAMPLE = 300
+# Seeding winsorises distances at this quantile. Higher reaches farther, but picks more outliers.
+_SEEDING_QUANTILE = 0.9
+# Proposals for each vertex: a closer fit against time.
 _MCMC_ROUNDS = 3000
 
 
@@ -43,7 +55,9 @@ def by_descent(points: Floats, k: int, trees: bool, seed: int) -> Floats:
     """Many short subgradient descents, of which the best are revised and then polished."""
     seeds = np.random.SeedSequence(seed)
     rng = np.random.default_rng(seeds)
-    sample = points[random_sample(len(points), affordable_rows(points, 300, _BATCH), rng)]
+    sample = points[
+        random_sample(len(points), affordable_rows(points, _FEWEST_IN_SAMPLE, _BATCH), rng)
+    ]
     spread = float(np.ptp(sample - sample.mean(axis=0), axis=1).mean())
 
     def compete(data: Floats, starts: list[Floats], plan: _Round, trees: bool = trees) -> list[Fit]:
@@ -54,12 +68,12 @@ def by_descent(points: Floats, k: int, trees: bool, seed: int) -> Floats:
         )
         return sorted(fits, key=_total)
 
-    starts = [_completed(sample, sample[:0], k, rng) for _ in range(_EXPLORE.descents)]
+    starts = [_seed_vertices(sample, sample[:0], k, rng) for _ in range(_EXPLORE.descents)]
     fits = compete(sample, starts, _EXPLORE)
     for _ in range(_REVISIONS):
-        parents = [fits[i % 4].vertices for i in range(_EXPLORE.descents // 2)]
+        parents = [fits[i % _PARENTS].vertices for i in range(_EXPLORE.descents // 2)]
         starts = [
-            _completed(sample, np.delete(v, rng.integers(k), axis=0), k, rng) for v in parents
+            _seed_vertices(sample, np.delete(v, rng.integers(k), axis=0), k, rng) for v in parents
         ]
         fits = sorted(fits + compete(sample, starts, _EXPLORE), key=_total)
     fits = compete(points, [fit.vertices for fit in fits[: _POLISH.descents]], _POLISH)
@@ -67,7 +81,7 @@ def by_descent(points: Floats, k: int, trees: bool, seed: int) -> Floats:
     for _ in range(_MOST_FINISHES):  # these go on for long only if the fit is nearly perfect
         (free,) = compete(points, [best.vertices], _FINISH, False)
         best, before = min(best, _tightened(points, free.vertices, trees), key=_total), best
-        if best.total >= 0.99 * before.total:
+        if best.total >= _WORTH_REPEATING * before.total:
             break
     return best.vertices
 
@@ -104,13 +118,17 @@ def _evaluate(points: Floats, vertices: Floats) -> Fit:
     return Fit(residual(points, np.arange(len(points)), vertices, 0)[0], vertices)
 
 
-def _completed(points: Floats, vertices: Floats, k: int, rng: np.random.Generator) -> Floats:
-    """Add points as vertices until there are k, preferring those far from the hull."""
+def _seed_vertices(points: Floats, vertices: Floats, k: int, rng: np.random.Generator) -> Floats:
+    """Fill up to k vertices as k-means++ does, preferring points far from the hull so far."""
     while len(vertices) < k:
         weights = np.ones(len(points))
         if len(vertices):
             gaps = np.ptp(points - onto(points, vertices), axis=1)
-            weights = np.minimum(gaps, np.quantile(gaps, 0.9)) if np.median(gaps) > 0 else gaps
+            weights = (
+                np.minimum(gaps, np.quantile(gaps, _SEEDING_QUANTILE))
+                if np.median(gaps) > 0
+                else gaps
+            )
         chosen = rng.choice(len(points), p=weights / weights.sum() if weights.any() else None)
         vertices = np.vstack([vertices, points[chosen]])
     return vertices
@@ -119,8 +137,8 @@ def _completed(points: Floats, vertices: Floats, k: int, rng: np.random.Generato
 def _descend(
     points: Floats, vertices: Floats, steps: Floats, trees: bool, rng: np.random.Generator
 ) -> Fit:
-    """Return the best vertices met on the way."""
-    n, batch = len(points), affordable_rows(points, 100, _BATCH, _BATCH_NUMBERS)
+    """Projected subgradient descent with momentum, in mini-batches if the points are many."""
+    n, batch = len(points), affordable_rows(points, _FEWEST_IN_BATCH, _BATCH, _BATCH_NUMBERS)
     best, velocity, rows = _evaluate(points, vertices), np.zeros_like(vertices), np.arange(n)
     for step in steps:
         rows = rows if n <= batch else rng.integers(n, size=batch)
@@ -131,7 +149,7 @@ def _descend(
         move = _unit(velocity)
         if trees:  # the projection undoes a rise in one pair unless its whole node rises with it
             together = _unit(sums_by_node(vertices, move))
-            vertices = subdominant(vertices + step * (together + 0.3 * move))
+            vertices = subdominant(vertices + step * (together + _PAIR_WEIGHT * move))
         else:
             vertices = vertices + step * move
     return min(best, _evaluate(points, vertices), key=_total)
