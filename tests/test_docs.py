@@ -1,6 +1,7 @@
 """The documents say what the program does."""
 
 import doctest
+import inspect
 import os
 import re
 import subprocess
@@ -72,3 +73,19 @@ def test_every_public_name_exists_for_type_checkers_and_is_documented():
     for name in tropcli.__all__:
         assert getattr(tropcli, name).__doc__
         assert f"`{name}" in page
+
+
+FUNCTIONS = [name for name in tropcli.__all__ if inspect.isfunction(getattr(tropcli, name))]
+
+
+@pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
+@pytest.mark.parametrize("name", [*FUNCTIONS, "Vectors"])
+def test_docstrings_explain_each_parameter_and_their_examples_run(checkout, name):
+    thing = getattr(tropcli, name)
+    for parameter in inspect.signature(thing).parameters if name in FUNCTIONS else ():
+        assert re.search(rf"^ +(\w+, )*{parameter}(, \w+)*: ", thing.__doc__, re.M), parameter
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    for example in doctest.DocTestFinder().find(thing, globs={"tropcli": tropcli}):
+        runner.run(example)
+    tropcli.set_threads(None)
+    assert runner.failures == 0 < runner.tries
