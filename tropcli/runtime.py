@@ -18,13 +18,32 @@ R = TypeVar("R")
 # Passes on the items of (items, label, total), and may show how many have gone by.
 Tracker = Callable[[Iterable[Any], str, int], Iterable[Any]]
 
+# Numbers in a block of rows. Large blocks take fewer calls; small ones stay in the cache.
+_BLOCK_SIZE = 1 << 19
+# Tasks queued for each thread. More keep the threads busy, but hold more results in memory.
+_TASKS_A_THREAD = 2
+
 _threads: int | None = None
 _tracker: Tracker | None = None
 _worker = threading.local()
 
 
 def set_threads(threads: int | None) -> None:
-    """Use this many threads. `None` means ``OMP_NUM_THREADS`` if set, else the usable CPUs."""
+    """Set how many threads all later calls use.
+
+    This changes their speed, never their results. It does not limit NumPy's BLAS library, which has
+    its own setting, such as ``OPENBLAS_NUM_THREADS``.
+
+    Args:
+        threads: At least 1; or `None` for the default, which is ``OMP_NUM_THREADS`` if set, else
+            the usable CPUs.
+
+    Returns: Nothing.
+
+    Example:
+        >>> tropcli.set_threads(2)
+        >>> tropcli.set_threads(None)
+    """
     global _threads
     if threads is not None and threads < 1:
         raise TropError(f"threads must be at least 1, not {threads}")
@@ -58,8 +77,8 @@ def track(items: Iterable[T], label: str, total: int) -> Iterable[T]:
     return _tracker(items, label, total)
 
 
-def blocks(n: int, row_size: int, block_size: int = 1 << 19) -> list[slice]:
-    """Cut `n` rows of `row_size` numbers each into runs of about `block_size` numbers."""
+def blocks(n: int, row_size: int, block_size: int = _BLOCK_SIZE) -> list[slice]:
+    """Split `n` rows of length `row_size` into slices of about `block_size` array elements."""
     step = max(1, block_size // max(1, row_size))
     return [slice(start, min(start + step, n)) for start in range(0, n, step)]
 
@@ -87,7 +106,7 @@ def parallel_stream(function: Callable[[T], R], items: Iterable[T], threads: int
     try:
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) > 2 * threads:
+            if len(pending) > _TASKS_A_THREAD * threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

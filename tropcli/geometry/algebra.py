@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,9 @@ from tropcli.geometry.cycles import max_cycle_mean
 
 # Lengths below this share of a figure's extent are rounding.
 RELATIVE_TOLERANCE = 1e-12
+# Differences below this share of a coordinate's size are rounding too: about 50 float steps.
+# More would merge distinct points far from the origin; less would take noise for structure.
+ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -24,9 +28,36 @@ class Determinant:
     singular: bool
     """Whether another assignment is as good. The rows then lie on one tropical hyperplane."""
 
+    def table(self) -> dict[str, list[Any]]:
+        """The one row that ``trop geometry det`` writes, by column. It numbers `rows` from 1."""
+        order = " ".join(str(row + 1) for row in self.rows)
+        return {"determinant": [self.value], "singular": [self.singular], "rows": [order]}
+
+    def summary(self) -> dict[str, Any]:
+        """The keys that ``trop geometry det`` adds to its summary. It numbers `rows` from 1."""
+        order = [row + 1 for row in self.rows]
+        return {"determinant": self.value, "singular": self.singular, "rows": order}
+
 
 def normalize(points: ArrayLike) -> Floats:
-    """Shift a point, or each row, so that it starts with 0."""
+    """Shift each point so that its first coordinate is 0.
+
+    Adding one number to every coordinate leaves a tropical point the same, so this gives each point
+    one spelling and changes no tropical distance. A tree's shifted vector no longer holds its path
+    lengths.
+
+    Args:
+        points: One point, or one point a row.
+
+    Returns: The shifted points, in the shape of the input.
+
+    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
+        the TML package.
+
+    Example:
+        >>> tropcli.normalize([[2, 3, 4], [4, 6, 9]]).tolist()
+        [[0.0, 1.0, 2.0], [0.0, 2.0, 5.0]]
+    """
     rows = as_points(points)
     return (rows - rows[:, :1]).reshape(np.shape(points))
 
@@ -37,7 +68,27 @@ def centered(points: Floats) -> Floats:
 
 
 def determinant(matrix: ArrayLike, *, min_plus: bool = False) -> Determinant:
-    """The largest (or least) sum of entries, one in each row and column. Exact, in cubic time."""
+    """The tropical determinant: the largest sum of entries, one from each row and column.
+
+    This is the assignment problem, solved exactly in cubic time. If two assignments tie, the matrix
+    is singular and the hull of its rows has no volume. Ties are judged to rounding error, so noisy
+    measurements are almost never singular.
+
+    Args:
+        matrix: A square matrix.
+        min_plus: Take the least sum, not the largest.
+
+    Returns: A `Determinant`, with the `value`, the best order of the `rows`, and whether it is
+        `singular`.
+
+    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
+        the TML package.
+
+    Example:
+        >>> result = tropcli.determinant([[0, 0, 0], [0, 3, 1], [0, 2, 5]])
+        >>> result.value, result.singular
+        (8.0, False)
+    """
     from scipy.optimize import linear_sum_assignment
 
     entries = signed(matrix, min_plus)
@@ -57,14 +108,14 @@ def sign(min_plus: bool) -> int:
 
 
 def signed(points: ArrayLike, min_plus: bool) -> Floats:
-    """Checked points, in max-plus."""
+    """Validate the points, and negate them for min-plus so that max-plus code serves both."""
     return -as_points(points) if min_plus else as_points(points)
 
 
 def tolerance(points: Floats) -> float:
-    """The length that counts as zero among these points."""
+    """The rounding tolerance for these points: any shorter distance counts as zero."""
     extent = float(np.ptp(points - points[0], axis=1).max())
-    return RELATIVE_TOLERANCE * extent + 1e-14 * float(np.abs(points).max())
+    return RELATIVE_TOLERANCE * extent + ROUNDING * float(np.abs(points).max())
 
 
 def require_same_space(first: Floats, second: Floats) -> None:

@@ -13,6 +13,15 @@ from tropcli.geometry.cycles import max_cycle_mean, shortest_paths
 from tropcli.geometry.metric import excess_matrix
 from tropcli.memory import require_memory
 
+# exp() overflows a float just above this, so larger volumes are reported as infinite.
+MAX_LOG_VOLUME = 700
+# A new vertex must gain the tolerance divided by this. A smaller gain could cycle on rounding
+# error; a larger one could stop short of the best ball.
+_GAIN_DIVISOR = 10
+# Arcs are lengthened by the tolerance divided by this: enough that rounding makes no negative
+# cycle, yet well below that gain.
+_PADDING_DIVISOR = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Ball:
@@ -36,9 +45,9 @@ class Ball:
 
     @property
     def volume(self) -> float:
-        """e r^(e - 1), for e coordinates."""
+        """The volume e r^(e - 1), for radius r and e coordinates."""
         e = len(self.center)
-        return e * self.radius ** (e - 1) if self.log_volume < 700 else math.inf
+        return e * self.radius ** (e - 1) if self.log_volume < MAX_LOG_VOLUME else math.inf
 
     def vertices(self, *, min_plus: bool = False) -> Floats:
         """The e points whose tropical hull is the ball."""
@@ -47,12 +56,26 @@ class Ball:
 
 
 def enclosing_ball(points: ArrayLike) -> Ball:
-    """A least ball around the points, and so around their hull in either algebra. Exact.
+    """The smallest tropical ball that holds all the points.
 
-    The radius is the largest cycle mean of max(x_i - x_k), over the points or the coordinates,
-    whichever are fewer.
+    Its radius measures their spread, and it holds their hull in either algebra. The radius is
+    exact, but one outlier can decide it, and other centres may do equally well. For a typical tree,
+    use `fermat_weber`.
+
+    Args:
+        points: One point, or one point a row.
+
+    Returns: A `Ball`, with its `center`, `radius` and `volume`.
+
+    Source: Barnhill et al. 2023, arXiv:2303.02539.
+
+    Example:
+        >>> tropcli.enclosing_ball([[0, 0, 0], [0, 3, 1], [0, 2, 5]]).radius
+        3.0
     """
     rows = normalize(as_points(points))
+    # The radius is the maximum cycle mean of max(x_i - x_k), over the points or the coordinates,
+    # whichever are fewer.
     if len(rows) < rows.shape[1]:
         radius, levels = max_cycle_mean(excess_matrix(rows, rows))
         center = (rows - levels[:, None]).max(axis=0)
@@ -62,11 +85,26 @@ def enclosing_ball(points: ArrayLike) -> Ball:
 
 
 def inscribed_ball(vertices: ArrayLike, *, min_plus: bool = False) -> Ball:
-    """A largest ball in the hull of the vertices. Exact; the radius is 0 if the hull is flat.
+    """The largest tropical ball that fits inside the tropical hull of the vertices.
 
-    A ball (c, r) fits if each coordinate j has a vertex v with c_j + r <= v_j - v_k + c_k for all
-    other k. That is a mean-payoff game, solved here by improving the choice of vertices.
+    Its radius measures how thick the polytope is. The radius is exact, but other centres may do
+    equally well. It is 0 if the hull is flat, as that of ultrametric trees always is; the centre is
+    then just the first vertex.
+
+    Args:
+        vertices: The points that span the polytope, one a row.
+        min_plus: Work in the min-plus algebra, not max-plus.
+
+    Returns: A `Ball`, with its `center`, `radius` and `volume`.
+
+    Source: Barnhill et al. 2023, arXiv:2303.02539.
+
+    Example:
+        >>> tropcli.inscribed_ball([[0, 0, 0], [0, 3, 1], [0, 2, 5]]).radius
+        1.5
     """
+    # A ball (c, r) fits if each coordinate j has a vertex v with c_j + r <= v_j - v_k + c_k for all
+    # other k. That is a mean-payoff game, solved by policy iteration on the choice of vertices.
     points = normalize(signed(vertices, min_plus))
     n, e = points.shape
     slack, each = tolerance(points), np.arange(e)
@@ -75,7 +113,7 @@ def inscribed_ball(vertices: ArrayLike, *, min_plus: bool = False) -> Ball:
         offers = _offers(points, center)
         best = offers.argmax(axis=0)
         if choice is not None:
-            better = offers[best, each] > offers[choice, each] + slack / 10
+            better = offers[best, each] > offers[choice, each] + slack / _GAIN_DIVISOR
             if not better.any():
                 break
             best = np.where(better, best, choice)
@@ -83,8 +121,8 @@ def inscribed_ball(vertices: ArrayLike, *, min_plus: bool = False) -> Ball:
         bounds = points[choice, each, None] - points[choice]
         np.fill_diagonal(bounds, np.inf)
         radius = -max_cycle_mean(-bounds)[0]
-        paths = shortest_paths(bounds - radius + slack / 100)
-        critical = paths.diagonal() <= paths.diagonal().min() + slack / 100 * e
+        paths = shortest_paths(bounds - radius + slack / _PADDING_DIVISOR)
+        critical = paths.diagonal() <= paths.diagonal().min() + slack / _PADDING_DIVISOR * e
         center = (paths[:, critical] + center[critical]).min(axis=1)
     if radius <= slack:
         return Ball(sign(min_plus) * points[0], 0.0)
@@ -93,7 +131,7 @@ def inscribed_ball(vertices: ArrayLike, *, min_plus: bool = False) -> Ball:
 
 
 def uniform_in_ball(ball: Ball, n: int, rng: np.random.Generator) -> Floats:
-    """Independent draws. A ball is e cubes: in each, one coordinate is the least."""
+    """Independent uniform draws. A ball is a union of e cubes, one for each least coordinate."""
     offsets = rng.random((n, len(ball.center)))
     offsets[np.arange(n), rng.integers(len(ball.center), size=n)] = 0
     return ball.center + ball.radius * offsets

@@ -12,12 +12,25 @@ from numpy.typing import ArrayLike
 
 from tropcli.arrays import Bools, Floats
 from tropcli.errors import TropError
-from tropcli.geometry.algebra import normalize, sign, signed, tolerance
+from tropcli.geometry.algebra import RELATIVE_TOLERANCE, normalize, sign, signed, tolerance
 from tropcli.geometry.metric import excess_matrix
 from tropcli.geometry.polytope import generators
 
 # How many numbers a step may hold: a few seconds' work, and a few hundred megabytes.
 LARGE_BUDGET = 20_000_000
+# The work of all steps together, in budgets. More lists larger polytopes, but gives up later.
+_TOTAL_BUDGETS = 10
+# A cell is flat if thinner than the tolerance divided by this. A higher cut would lose real
+# slivers; a lower one would keep those made by rounding.
+_FLAT_DIVISOR = 10
+# The share of its convex hull's volume that a polytrope may lack: above the rounding of a sum
+# of simplices, and below a real dent.
+_CONVEXITY_TOLERANCE = 1e-9
+# Corners are merged on a grid this many tolerances wide. A finer one would list a corner twice;
+# a coarser one would merge distinct corners.
+_GRID_TOLERANCES = 100
+# Shifts that grid, so that round values do not fall on the border between two of its points.
+_GRID_OFFSET = 0.25
 
 
 class TooIntricate(TropError):
@@ -54,12 +67,12 @@ def cells(vertices: Floats, budget: int = LARGE_BUDGET) -> Floats:
     vertex. Regions are split by one vertex after another, and flat ones are dropped.
     """
     n, e = vertices.shape
-    slack = tolerance(vertices) / 10
+    slack = tolerance(vertices) / _FLAT_DIVISOR
     bounds, covered = excess_matrix(vertices.T, vertices.T)[None], np.zeros((1, e), bool)
     work = 0
     for done, vertex in enumerate(vertices, 1):
         work += bounds.size * e
-        if bounds.size * e > budget or work > 10 * budget:
+        if bounds.size * e > budget or work > _TOTAL_BUDGETS * budget:
             raise TooIntricate
         # In sector j, a path may now run to j, on to any k at the cost v_j - v_k, and from there.
         onward = vertex[:, None] + (bounds - vertex[:, None]).min(axis=1)[:, None]
@@ -72,13 +85,15 @@ def cells(vertices: Floats, budget: int = LARGE_BUDGET) -> Floats:
 
 
 def triangulate(bounds: Floats, budget: int = LARGE_BUDGET) -> Simplices:
-    """Cone each polytrope from one corner over the facets that miss it, and those in turn.
+    """Cut polytropes into simplices by a pulling triangulation.
+
+    Each is a union of cones from one corner over the facets that miss it, and so is each facet.
 
     On the facet x_j - x_k = bounds[j, k], coordinate j follows k, so a facet is a polytrope with
     one coordinate fewer. In lattice units a cone's height is just the slack of that bound.
     """
     n, e, _ = bounds.shape
-    slack = 1e-12 * float((bounds + bounds.transpose(0, 2, 1)).max(initial=0))
+    slack = RELATIVE_TOLERANCE * float((bounds + bounds.transpose(0, 2, 1)).max(initial=0))
     leaders, offsets = np.tile(np.arange(e), (n, 1)), np.zeros((n, e))  # x = x[leader] + offset
     corners, sizes = np.empty((n, 0, e)), np.ones(n)
     for left in range(e, 0, -1):
@@ -106,16 +121,31 @@ def triangulate(bounds: Floats, budget: int = LARGE_BUDGET) -> Simplices:
 
 
 def polytrope_vertices(vertices: ArrayLike, *, min_plus: bool = False) -> Floats:
-    """The classical vertices of a polytrope: a tropical polytope that is also convex.
+    """The ordinary corners of a polytrope: a tropical polytope that is also classically convex.
 
-    Tentacles are left out, so any full-dimensional tropical simplex will do.
+    Tentacles, the parts with no volume, are left out, so any full-dimensional tropical simplex will
+    do. A hull that is flat, as that of ultrametric trees is, or that is not convex raises
+    `TropError`. So does one with too many cells to list, which limits this to a few coordinates.
+
+    Args:
+        vertices: The points that span the polytope, one a row.
+        min_plus: Work in the min-plus algebra, not max-plus.
+
+    Returns: The corners, one a row, normalised and sorted.
+
+    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
+        the TML package.
+
+    Example:
+        >>> tropcli.polytrope_vertices([[0, 0, 0], [0, 1, 0], [0, 0, 1]]).tolist()
+        [[0.0, 0.0, 1.0], [0.0, 1.0, 0.0], [0.0, 1.0, 1.0]]
     """
     points = normalize(signed(vertices, min_plus))
     parts = cells(points[generators(points)])
     if not len(parts):
         raise TropError("this polytope is flat, so it has no full-dimensional polytrope")
     around = parts.max(axis=0)[None]
-    if triangulate(parts).volume < triangulate(around).volume * (1 - 1e-9):
+    if triangulate(parts).volume < triangulate(around).volume * (1 - _CONVEXITY_TOLERANCE):
         raise TropError("this polytope is not classically convex, so it is no polytrope")
     return corners_of(sign(min_plus) * triangulate(around).corners)
 
@@ -123,9 +153,7 @@ def polytrope_vertices(vertices: ArrayLike, *, min_plus: bool = False) -> Floats
 def corners_of(simplices: Floats) -> Floats:
     """The distinct corners, sorted."""
     corners = simplices.reshape(-1, simplices.shape[-1]) + 0.0
-    keys = np.round(
-        corners / (100 * tolerance(corners) or 1) + 0.25
-    )  # the offset keeps round values off a tie
+    keys = np.round(corners / (_GRID_TOLERANCES * tolerance(corners) or 1) + _GRID_OFFSET)
     return corners[np.unique(keys, axis=0, return_index=True)[1]]
 
 

@@ -6,14 +6,18 @@ import numpy as np
 
 from tropcli.arrays import Floats, Ints
 
+# Gains below this share of the largest weight, for each node, are rounding. Less could chase
+# noise for ever; more could miss a slightly heavier cycle.
+_ROUNDING = 1e-14
+
 
 def max_cycle_mean(weights: Floats) -> tuple[float, Floats]:
-    """The largest mean weight r of a cycle, and a proof: p with weights[j, k] - r <= p[j] - p[k].
+    """The maximum cycle mean r, and potentials p that prove it: weights[j, k] - r <= p[j] - p[k].
 
-    Bellman-Ford looks for the proof. Where it finds a heavier cycle instead, it starts again.
+    Bellman-Ford looks for the potentials. Where it finds a heavier cycle instead, it starts again.
     """
     nodes = np.arange(len(weights))
-    slack = 1e-14 * float(np.abs(weights[np.isfinite(weights)]).max())
+    slack = _ROUNDING * float(np.abs(weights[np.isfinite(weights)]).max())
     mean = float((weights + weights.T).max() / 2)
     potentials, successors = np.zeros(len(nodes)), np.full(len(nodes), -1)
     while True:

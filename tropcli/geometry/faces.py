@@ -12,6 +12,9 @@ from tropcli.geometry.segment import path
 
 # The cyclic order of a planar polytrope's six corners: each is where two of its bounds meet.
 _HEXAGON = [(0, 1), (2, -1), (1, 1), (0, -1), (2, 1), (1, -1)]
+# Wings that agree to this many decimals are drawn once. More would let rounding repeat a wing;
+# fewer would merge small ones.
+_WING_DECIMALS = 9
 
 
 def polygons(vertices: Floats) -> Floats:
@@ -50,7 +53,7 @@ def wings(vertices: Floats) -> list[Floats]:
         for weights in polygons(three.T):
             wing = normalize(combine(-weights, three))
             if not _holders(solids, wing.mean(axis=0), slack):
-                found[corners_of(wing).round(9).tobytes()] = wing
+                found[corners_of(wing).round(_WING_DECIMALS).tobytes()] = wing
     return list(found.values())
 
 

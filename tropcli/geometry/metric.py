@@ -17,6 +17,9 @@ R = TypeVar("R")
 _STRIP = 4 * PANEL_WIDTH
 # Columns of a tile of distances that stays in the cache.
 _TILE = 64 * PANEL_WIDTH
+# Strips grow taller where the panels hold fewer numbers than this. Tall ones repay the
+# cost of a call; short ones share out better among threads.
+_STRIP_WORK = 1 << 17
 
 
 def distances_to(points: Floats, center: Floats) -> Floats:
@@ -113,5 +116,5 @@ def pack_panels(points: Floats) -> Floats:
 
 
 def _strips(n: int, panels: Floats) -> list[slice]:
-    """Runs of rows, taller where the panels are so few that a strip would not repay its call."""
-    return blocks(n, 1, _STRIP * max(1, (1 << 17) // panels.size))
+    """Split the rows into blocks for the threads: larger blocks if there are few panels."""
+    return blocks(n, 1, _STRIP * max(1, _STRIP_WORK // panels.size))

@@ -6,9 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tropcli.arrays import Bools, Floats, Ints
-from tropcli.geometry.algebra import normalize, require_same_space, sign, signed, tolerance
+from tropcli.geometry.algebra import (
+    ROUNDING,
+    normalize,
+    require_same_space,
+    sign,
+    signed,
+    tolerance,
+)
 from tropcli.geometry.metric import excess_matrix
 from tropcli.runtime import blocks
+
+# Pairs of points compared at once. More takes fewer calls, but more memory.
+_PAIRS_A_BLOCK = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,21 +31,58 @@ class Projection:
 
 
 def project(points: ArrayLike, vertices: ArrayLike, *, min_plus: bool = False) -> Projection:
-    """Each point's tropical projection on the hull of the vertices: one of its nearest points."""
+    """Project points on a tropical polytope, and test whether they lie in it.
+
+    The projection is a nearest point of the polytope in tropical distance. Other points may be just
+    as near, so trust the distance more than the position.
+
+    Args:
+        points: One point, or one point a row.
+        vertices: The points that span the polytope, one a row.
+        min_plus: Work in the min-plus algebra, not max-plus.
+
+    Returns: A `Projection`, with the normalised `points`, their `distances` from the input, and
+        whether each was already `inside`.
+
+    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
+        the TML package.
+
+    Example:
+        >>> result = tropcli.project([0, 6, 2], [[0, 0, 0], [0, 3, 1], [0, 2, 5]])
+        >>> result.points.tolist(), result.distances.tolist()
+        ([[0.0, 3.0, 2.0]], [3.0])
+    """
     rows, corners = signed(points, min_plus), signed(vertices, min_plus)
     require_same_space(rows, corners)
     images = onto(rows, corners)
     distances = np.ptp(rows - images, axis=1)
-    inside = distances <= tolerance(corners) + 1e-14 * np.abs(rows).max(axis=1)
+    inside = distances <= tolerance(corners) + ROUNDING * np.abs(rows).max(axis=1)
     return Projection(normalize(sign(min_plus) * images), np.where(inside, 0, distances), inside)
 
 
 def generators(vertices: ArrayLike, *, min_plus: bool = False) -> Ints:
-    """The rows of the one smallest subset with the same hull. Of equal points, the first."""
+    """Find the extreme points: the smallest subset with the same tropical hull.
+
+    Every other point is a tropical combination of these. With many coordinates nearly every point
+    is extreme, so being one does not make a tree an outlier.
+
+    Args:
+        vertices: The points that span the polytope, one a row.
+        min_plus: Work in the min-plus algebra, not max-plus.
+
+    Returns: The indices of those rows, from 0 and in order. Of equal points, the first is kept.
+
+    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
+        the TML package.
+
+    Example:
+        >>> tropcli.generators([[0, 0, 0], [0, 2, 2], [0, 3, 1], [0, 2, 5]]).tolist()
+        [0, 2, 3]
+    """
     points = signed(vertices, min_plus)
     slack = tolerance(points)
     needed = np.zeros(len(points), bool)
-    for rows in blocks(len(points), len(points), 1 << 22):
+    for rows in blocks(len(points), len(points), _PAIRS_A_BLOCK):
         weights = coefficients(points[rows], points)
         same = excess_matrix(points[rows], points) - weights <= slack
         is_first = same.argmax(axis=1) == np.arange(rows.start, rows.stop)
@@ -50,10 +97,10 @@ def onto(points: Floats, vertices: Floats) -> Floats:
 
 
 def coefficients(points: Floats, vertices: Floats) -> Floats:
-    """For each point and vertex, the most that can be added to the vertex without passing it."""
+    """The projection's weights: min(point - vertex), for each point and vertex."""
     return np.negative(excess_matrix(vertices, points).T, order="C")
 
 
 def combine(weights: Floats, vertices: Floats) -> Floats:
-    """For each row of weights, the largest of weight + vertex in each coordinate."""
+    """Tropical linear combinations: max(weight + vertex) over vertices, for each row of weights."""
     return excess_matrix(weights, -vertices.T)

@@ -12,7 +12,28 @@ from tropcli.memory import require_memory
 def segment(
     start: ArrayLike, end: ArrayLike, *, points: int | None = None, min_plus: bool = False
 ) -> Floats:
-    """The ends and bends of the segment, in order; or so many evenly spaced `points` on it."""
+    """The tropical line segment between two points.
+
+    It is a shortest path in tropical distance, made of straight pieces that meet at bends. Between
+    two ultrametric trees it passes only through trees, but it is a geometric path and not a history
+    of how one became the other. The points are normalised, so they are not path lengths; ``trop
+    geometry segment`` writes them as trees.
+
+    Args:
+        start, end: The two ends, each one point.
+        points: How many evenly spaced points to give, ends included. By default, the ends and the
+            bends.
+        min_plus: Work in the min-plus algebra, not max-plus.
+
+    Returns: One point a row, from `start` to `end`.
+
+    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
+        the TML package.
+
+    Example:
+        >>> tropcli.segment([0, 4, 7], [0, 1, 2]).tolist()
+        [[0.0, 4.0, 7.0], [0.0, 1.0, 4.0], [0.0, 1.0, 2.0]]
+    """
     u, v = signed(start, min_plus), signed(end, min_plus)
     require_same_space(u, v)
     if len(u) != 1 or len(v) != 1:

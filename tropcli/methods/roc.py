@@ -1,4 +1,4 @@
-"""How well scores separate two groups."""
+"""The ROC curve and the area under it: how well scores separate two groups."""
 
 import numpy as np
 
@@ -13,7 +13,10 @@ def roc_curve(scores: Floats, positive: Bools) -> tuple[Floats, Floats]:
 
 
 def auc(scores: Floats, positive: Bools) -> float:
-    """The chance that a positive outscores a negative, with ties as halves. NaN without both."""
+    """The area under the ROC curve, or NaN if either group is empty.
+
+    It is the chance that a positive outscores a negative, with ties counted as half.
+    """
     if positive.all() or not positive.any():
         return float("nan")
     false, true = roc_curve(scores, positive)

@@ -1,20 +1,23 @@
-"""Parts of a large set that can stand for the whole."""
+"""Subsampling, to bound the cost of a method on a large set."""
 
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
 
+# Array elements in a subsample. More represent the whole set better, but take longer.
+_SUBSAMPLE_SIZE = 2_500_000
 
-def affordable_rows(points: Floats, fewest: int, most: int, numbers: int = 2_500_000) -> int:
-    """How many rows hold about so many numbers, within these bounds."""
+
+def affordable_rows(points: Floats, fewest: int, most: int, numbers: int = _SUBSAMPLE_SIZE) -> int:
+    """A subsample size: the rows that fit in `numbers` array elements, from `fewest` to `most`."""
     return int(np.clip(numbers // points.shape[1], fewest, most))
 
 
 def even_sample(n: int, most: int) -> Ints:
-    """At most so many of the numbers below `n`, evenly spaced."""
+    """A systematic subsample: up to `most` evenly spaced indices of `n` rows."""
     return np.linspace(0, n - 1, min(n, most)).round().astype(np.intp)
 
 
 def random_sample(n: int, most: int, rng: np.random.Generator) -> Ints:
-    """At most so many of the numbers below `n`, in order."""
+    """A random subsample without replacement: up to `most` sorted indices of `n` rows."""
     return np.arange(n) if n <= most else np.sort(rng.choice(n, most, replace=False))

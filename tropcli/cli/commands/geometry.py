@@ -40,17 +40,11 @@ def det(run: "Run", min_plus: bool, reordered: str | None) -> None:
     """
     data = run.vectors()
     result = tropcli.determinant(data.values, min_plus=min_plus)
-    order = [row + 1 for row in result.rows]
     run.write.rows(
         reordered, data, data.values[list(result.rows)], [data.ids[row] for row in result.rows]
     )
-    row = {
-        "determinant": [result.value],
-        "singular": [result.singular],
-        "rows": [" ".join(map(str, order))],
-    }
-    run.write.columns(run.output, row)
-    run.record(determinant=result.value, singular=result.singular, rows=order)
+    run.write.columns(run.output, result.table())
+    run.record(**result.summary())
 
 
 @command(

@@ -98,4 +98,4 @@ def sample(
     spacing = f"{result.steps:,} steps apart" if result.steps else "independent"
     run.say(f"Drew {n:,} ({result.law}; {spacing}); effective sample size {result.ess:,.0f}.")
     run.resolve(steps=result.steps, method=result.method)
-    run.record(n_taxa=len(result.points.taxa), law=result.law, ess=result.ess)
+    run.record(**result.summary())

@@ -49,17 +49,7 @@ def volume(run: "Run", method: str, n: int | None, plot: str | None) -> None:
     result = tropcli.volume(data, method=method, n=n, seed=run.seed)
     if plot:
         run.write.figure(plot, ball_figure(result.ball, data.values, min_plus=False))
-    row = {
-        "volume": result.volume,
-        "log_volume": result.log_volume,
-        "std_error": result.std_error,
-        "method": result.method,
-        "ball_radius": result.ball.radius,
-        "ball_volume": result.ball.volume,
-        "log_ball_volume": result.ball.log_volume,
-        "upper_bound": result.upper_bound,
-    }
-    run.write.columns(run.output, {name: [value] for name, value in row.items()})
+    run.write.columns(run.output, result.table())
     if result.reason:
         warn(f"the hull is flat, so its volume is exactly 0: {result.reason}")
     elif result.upper_bound is None:
@@ -68,9 +58,4 @@ def volume(run: "Run", method: str, n: int | None, plot: str | None) -> None:
         )
     run.say(f"The least enclosing ball has radius {result.ball.radius:.6g}.")
     run.resolve(method=result.method, n=result.n)
-    run.record(
-        **row,
-        ball_center=result.ball.center,
-        inscribed_radius=result.inscribed_radius,
-        reason=result.reason,
-    )
+    run.record(**result.summary())

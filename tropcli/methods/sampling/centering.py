@@ -56,7 +56,10 @@ def center_within(center: Data, space: Vectors | None, hull: Vectors | None) -> 
 
 
 def _readings(given: Vectors, space: Vectors) -> Floats:
-    """A tree may need preparing as the inputs did, or be a result that does not."""
+    """Candidate vectors for the centre: prepared as the inputs were, and as given.
+
+    A raw tree needs the first. A result, such as that of ``trop fw``, is already prepared.
+    """
     readings = given.values
     if given.taxa and given is not space:
         readings = as_vectors(given, recipe_of(space)).values

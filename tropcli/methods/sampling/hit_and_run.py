@@ -12,12 +12,19 @@ from tropcli.methods.sampling._hit_and_run import Law, advance
 from tropcli.runtime import blocks, parallel_each
 from tropcli.trees.ultrametric import single_linkage
 
+# Each level halves the volume. More levels reach thinner polytopes, but give up later.
 _MOST_LEVELS = 20_000
+# Arithmetic in one thread's task. More repays the cost of a call; less shares out better.
+_WORK_A_TASK = 1 << 22
+# Steps between levels, for each coordinate and at least. More mix the chains better, but slowly.
+_STEPS_A_COORDINATE, _FEWEST_STEPS = 4, 24
+# The kernel reads this many vertices at once, so fewer are padded by repeating them.
+_SIMD_WIDTH = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A law around `center`, cut to the points within `slack` of the hull of `vertices`."""
+    """The target distribution: `law` around `center`, truncated to within `slack` of the hull."""
 
     vertices: Floats
     center: Floats
@@ -26,15 +33,15 @@ class Target:
     slack: float = 0.0
 
     def walk(self, chains: Floats, steps: int, directions: Bools, rng: np.random.Generator) -> None:
-        """Take so many steps in each chain, in place."""
+        """Advance each chain by `steps` hit-and-run steps, in place."""
         seeds, moves = (
             rng.integers(1 << 64, size=len(chains), dtype=np.uint64),
             directions.view(np.uint8),
         )
-        n, e = self.vertices.shape  # with fewer than 4, some are repeated to fill a vector
-        columns = np.ascontiguousarray(np.resize(self.vertices, (max(n, 4), e)).T)
+        n, e = self.vertices.shape
+        columns = np.ascontiguousarray(np.resize(self.vertices, (max(n, _SIMD_WIDTH), e)).T)
         rest = steps, columns, self.slack, moves, self.center, self.law, self.scale
-        parts = blocks(len(chains), steps * self.vertices.size, 1 << 22)
+        parts = blocks(len(chains), steps * self.vertices.size, _WORK_A_TASK)
         parallel_each(lambda part: advance(chains[part], seeds[part], *rest), parts)
 
     def gaps(self, points: Floats) -> Floats:
@@ -48,9 +55,9 @@ class Target:
 
 
 def directions_for(chains: Floats, rng: np.random.Generator) -> Bools:
-    """Sets of coordinates to move together: each alone, random ones, and those that keep together.
+    """Hit-and-run directions: single coordinates, random subsets, and correlated clusters.
 
-    The last are the long axes of a thin polytope. A random set would almost never be one.
+    The clusters are the long axes of a thin polytope. A random subset would almost never be one.
     """
     e = chains.shape[1]
     moves = [np.eye(e, dtype=bool), rng.random((e // 2, e)) < 0.5]
@@ -66,12 +73,12 @@ def directions_for(chains: Floats, rng: np.random.Generator) -> Bools:
 
 
 def steps_between_levels(e: int) -> int:
-    """Enough for the copies of one chain to drift well apart."""
-    return max(4 * e, 24)
+    """The steps needed to decorrelate chains that resampling has duplicated."""
+    return max(_STEPS_A_COORDINATE * e, _FEWEST_STEPS)
 
 
 def resample(weights: Floats, n: int, rng: np.random.Generator) -> Ints:
-    """Choose n in proportion to the weights, systematically, so that few are lost by chance."""
+    """Systematic resampling: `n` indices in proportion to the weights, with low variance."""
     totals = np.cumsum(weights)
     return np.searchsorted(
         totals, (rng.random() + np.arange(n)) / n * totals[-1], side="right"
@@ -81,7 +88,7 @@ def resample(weights: Floats, n: int, rng: np.random.Generator) -> Ints:
 def descend_levels(
     vertices: Floats, ball: Ball, n: int, rng: np.random.Generator
 ) -> Iterator[tuple[Target, Bools, Floats]]:
-    """Lead n chains from the enclosing ball into the hull, through sets that each halve the last.
+    """Multilevel splitting: move `n` chains from the ball into the hull, halving the set in turn.
 
     Yield each set with its directions and its chains. The last set is the hull. All before it are
     connected, so parts of the hull that only touch get their fair share of the chains.

@@ -25,7 +25,23 @@ from tropcli.runtime import blocks
 
 # Listing cells is tried only while it is quick.
 _SMALL_BUDGET = 2_000_000
+# The walk's first thinning interval. Too short a one costs doublings; too long a one wastes steps.
 _FIRST_WALK_STEPS = 8
+# Numbers walked at once: few stay in the cache, many take fewer calls. It sets the order in which
+# random numbers are used, so changing it changes the draws of a seed.
+_WALK_BLOCK = 1 << 16
+# Keeps quantiles off -1 and 1, where the inverse CDF is infinite. More would cut the tails.
+_TAIL = 1e-16
+# Limits on sigma, in radii of the polytope. Beyond them the law is a point or uniform to within
+# rounding, and wider limits would only add tempering stages.
+_LEAST_SIGMA, _MOST_SIGMA = 1e-13, 1e13
+# The standard deviation of the log weights in a tempering stage. More takes fewer stages, but
+# leaves fewer distinct chains after resampling.
+_LOG_WEIGHT_SPREAD = 0.7
+# Avoids dividing by zero when all chains are equally far from the centre.
+_LEAST_SPREAD = 1e-30
+# Steps in a tempering stage, as a multiple of those between levels. More mix better, but slowly.
+_TEMPERING_EFFORT = 2
 
 
 class Bump(NamedTuple):
@@ -36,14 +52,14 @@ class Bump(NamedTuple):
     gaussian: bool
 
     def offsets(self, low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
-        """Signed distances along a line through the centre, with low <= 0 <= high."""
+        """Draw signed distances from the centre by the inverse CDF, truncated to [low, high]."""
         from scipy.special import erf, erfinv
 
         def mass(t: Floats) -> Floats:
             z = t / self.sigma
             return erf(z / np.sqrt(2)) if self.gaussian else -np.sign(z) * np.expm1(-np.abs(z))
 
-        share = rng.uniform(mass(low), mass(high)).clip(-1 + 1e-16, 1 - 1e-16)
+        share = rng.uniform(mass(low), mass(high)).clip(-1 + _TAIL, 1 - _TAIL)
         z = (
             np.sqrt(2) * erfinv(share)
             if self.gaussian
@@ -53,7 +69,7 @@ class Bump(NamedTuple):
 
 
 def on_segment(u: Floats, v: Floats, n: int, bump: Bump | None, rng: np.random.Generator) -> Draws:
-    """Independent draws, by tropical length."""
+    """Independent draws on the segment from `u` to `v`: uniform in length, or from the bump."""
     length = np.ptp(v - u)
     if bump is None:
         return Draws(along(u, v, rng.uniform(0, length, n)), n, 0)
@@ -82,7 +98,7 @@ def in_polytope(
     """Draws by volume from a full-dimensional hull.
 
     Where its cells can be listed, uniform draws need no chain at all. `one_at_a_time` moves one
-    coordinate a step, which on a simplex is the paper's hit-and-run with extrapolation.
+    coordinate a step, which on a simplex is hit-and-run with extrapolation (Yoshida et al. 2023).
     """
     e, ball = vertices.shape[1], enclosing_ball(vertices)
     pieces: Simplices | None = None
@@ -124,7 +140,7 @@ def by_walk(
     """
 
     def walk(chains: Floats, steps: int) -> None:
-        for part in blocks(len(chains), chains.shape[1], 1 << 16):
+        for part in blocks(len(chains), chains.shape[1], _WALK_BLOCK):
             points = chains[part]
             for _ in range(steps):
                 ends = targets(len(points))
@@ -145,19 +161,21 @@ def by_walk(
 def _concentrate(
     uniform: Target, chains: Floats, bump: Bump, rng: np.random.Generator
 ) -> tuple[Target, Floats]:
-    """Narrow the law step by step, reweighting the chains so that they stay a fair sample of it."""
+    """Sequential Monte Carlo: temper from the uniform law to the bump, resampling at each stage."""
     law, power = (Law.GAUSSIAN, 2) if bump.gaussian else (Law.LAPLACE, 1)
     unit = uniform.scale
-    sharpness, final = 0.0, (unit / np.clip(bump.sigma, 1e-13 * unit, 1e13 * unit)) ** power
+    sharpness, final = (
+        0.0,
+        (unit / np.clip(bump.sigma, _LEAST_SIGMA * unit, _MOST_SIGMA * unit)) ** power,
+    )
     while sharpness < final:
         energies = (distances_to(chains, bump.center) / unit) ** power / power
-        sharper = min(final, sharpness + 0.7 / max(energies.std(), 1e-30))
+        sharper = min(final, sharpness + _LOG_WEIGHT_SPREAD / max(energies.std(), _LEAST_SPREAD))
         weights = np.exp((sharpness - sharper) * (energies - energies.min()))
         chains, sharpness = chains[resample(weights, len(chains), rng)], sharper
         target = replace(
             uniform, center=bump.center, law=law, scale=unit / sharpness ** (1 / power)
         )
-        target.walk(
-            chains, 2 * steps_between_levels(chains.shape[1]), directions_for(chains, rng), rng
-        )
+        steps = _TEMPERING_EFFORT * steps_between_levels(chains.shape[1])
+        target.walk(chains, steps, directions_for(chains, rng), rng)
     return target, chains

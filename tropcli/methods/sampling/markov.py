@@ -9,12 +9,23 @@ from tropcli.arrays import Floats
 from tropcli.geometry.algebra import centered
 from tropcli.runtime import track
 
+# More draws from a chain share its burn-in, but leave fewer independent chains.
 DRAWS_A_CHAIN = 8
 # With fewer chains, their spread would say too little about the effective sample size.
 _FEWEST_CHAINS = 256
 # Thinning is doubled until one draw is worth this share of an independent one, but only so often.
 _GOOD, _MOST_DOUBLINGS = 0.7, 7
+# Coordinates checked for mixing. More would catch a slow one more surely, but take longer.
 _MOST_WATCHED = 64
+# Burn-in, in first thinning intervals. More forgets the start better, but delays every run.
+_BURN_IN = 4
+# After this many doublings, stop if one raises the efficiency by less than this factor. Stopping
+# early saves time on chains that cannot mix, but may give up on slow ones.
+_PATIENCE, _LEAST_GAIN = 3, 1.02
+# A feature is constant if its variance is below this share of the largest, which is taken as at
+# least the second share of the largest squared value. Lower shares would measure the mixing of
+# rounding error; higher ones would overlook a narrow direction.
+_CONSTANT_VARIANCE, _VARIANCE_FLOOR = 1e-18, 1e-6
 
 Walk = Callable[[Floats, int], None]
 """Takes so many steps in each chain, in place."""
@@ -33,12 +44,12 @@ def chain_count(n: int) -> int:
 
 
 def run_chains(walk: Walk, chains: Floats, n: int, first_try: int, steps: int | None) -> Draws:
-    """Draw `n` points, `steps` apart; by default as far apart as it takes, from `first_try` up.
+    """Draw `n` points, `steps` apart; by default, double `first_try` until the chains mix.
 
     Rounds that prove too closely spaced serve as burn-in.
     """
     spacing, last = steps or first_try, 0.0
-    walk(chains, 4 * first_try)
+    walk(chains, _BURN_IN * first_try)
     points = np.empty((n, chains.shape[1]))
     for doublings in range(_MOST_DOUBLINGS + 1):
         watched = []
@@ -47,7 +58,8 @@ def run_chains(walk: Walk, chains: Floats, n: int, first_try: int, steps: int | 
             points[turn::DRAWS_A_CHAIN] = chains[: len(range(turn, n, DRAWS_A_CHAIN))]
             watched.append(_features(chains))
         share = efficiency(np.array(watched))
-        stuck = doublings >= 3 and share < 1.02 * last  # as between parts that only touch
+        # Chains get stuck in parts of a polytope that only touch.
+        stuck = doublings >= _PATIENCE and share < _LEAST_GAIN * last
         if steps or share >= _GOOD or stuck or doublings == _MOST_DOUBLINGS:
             break
         spacing, last = 2 * spacing, share
@@ -55,18 +67,21 @@ def run_chains(walk: Walk, chains: Floats, n: int, first_try: int, steps: int | 
 
 
 def efficiency(draws: Floats) -> float:
-    """The effective share of draws x chains x features, for the feature that mixes worst.
+    """The effective sample size per draw, for the feature that mixes worst.
 
-    The means of L independent draws vary L times less than the draws themselves.
+    `draws` is draws x chains x features. This is the method of batch means:
+    the means of L independent draws vary L times less than the draws themselves.
     """
     total = draws.var(axis=(0, 1))
-    varying = total > 1e-18 * max(total.max(), np.abs(draws).max() ** 2 * 1e-6)
+    varying = total > _CONSTANT_VARIANCE * max(
+        total.max(), np.abs(draws).max() ** 2 * _VARIANCE_FLOOR
+    )
     between = len(draws) * draws.mean(axis=0).var(axis=0, ddof=1)
     return float((total[varying] / between[varying]).min(initial=1.0))
 
 
 def _features(chains: Floats) -> Floats:
-    """Some of the coordinates, and the distance from the chains' mean."""
+    """The statistics checked for mixing: some coordinates, and the distance from the mean."""
     points = centered(chains)
     spread = np.ptp(points - points.mean(axis=0), axis=1)
     return np.column_stack([points[:, :: 1 + chains.shape[1] // _MOST_WATCHED], spread])

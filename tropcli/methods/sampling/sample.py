@@ -1,6 +1,7 @@
 """Random points and random trees from tropical polytopes."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,10 @@ from tropcli.trees.vectors import Vectors, leaf_names, like, numbered, placed, z
 
 # Draws are worth a warning if each counts for less than this share of an independent one.
 _POOR = 0.3
+# A draw lies at most about one sigma for each coordinate from the centre. The centre is on a
+# tentacle if none is within this many sigmas for each coordinate, plus a margin of sigmas and of
+# rounding tolerances. Less would warn by chance; more would miss short tentacles.
+_REACH_A_COORDINATE, _REACH_MARGIN, _REACH_TOLERANCES = 2, 10, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,10 @@ class Sample:
     """Between two draws of one chain. 0 where the draws are independent by construction."""
     center: Floats | None
 
+    def summary(self) -> dict[str, Any]:
+        """The keys that ``trop sample`` adds to its summary."""
+        return {"n_taxa": len(self.points.taxa), "law": self.law, "ess": self.ess}
+
 
 def sample(
     data: Data | None = None,
@@ -51,15 +60,43 @@ def sample(
     leaves: int | None = None,
     seed: int = 0,
 ) -> Sample:
-    """Draw `n` points from the tropical hull of `data`, or trees of height 1 on so many `leaves`.
+    """Draw random points or trees from the tropical hull of the data.
 
-    On a segment or a full-dimensional polytope the law is uniform. With a `center` (a point, a
-    tree, or ``"fw"``) it has the density exp(-d^2 / 2 sigma^2) or exp(-d / sigma) instead. A
-    centre may also stand alone, for all of space or all of tree space.
+    On a segment or a full-dimensional polytope the draws are uniform, or fall away from a `center`.
+    A centre may also stand alone, for all of space or all of tree space.
 
-    A flat hull, as of trees, has no volume to be uniform in. There the law is that of a walk which
-    steps to a uniform point on the segment toward a random input. It favours the hull's middle.
-    A centre then draws each point back along the segment that joins them.
+    A flat hull, as of ultrametric trees, has no volume to be uniform in. There the draws come from
+    a random walk that steps toward random inputs, and a centre pulls each draw back along the
+    segment that joins them. The walk favours the hull's middle: do not use it as a null model. For
+    gene trees under the coalescent, use `simulate`.
+
+    Args:
+        data: The trees or points that span the hull. Leave it out with `leaves`, or for a `center`
+            alone.
+        n: How many draws.
+        center: A point or tree in the hull to draw around, or ``"fw"`` for the Fermat-Weber point
+            of the data. It needs `sigma`.
+        sigma: The spread around the centre, as a tropical distance.
+        law: The density at distance d from the centre: ``"gaussian"`` is exp(-d^2 / 2 sigma^2), and
+            ``"laplace"`` is exp(-d / sigma).
+        method: ``"auto"``, or ``"extrapolation"`` for hit-and-run with extrapolation, which needs a
+            full-dimensional simplex.
+        steps: The thinning interval: steps of a Markov chain between draws. By default, enough to
+            make them nearly independent.
+        leaves: With no data, draw ultrametric trees of height 1 with this many leaves.
+        seed: The same seed gives the same draws.
+
+    Returns: A `Sample`, with the `points`, the `law` that they follow, and their effective sample
+        size `ess`.
+
+    Source: Yoshida et al. 2023, doi:10.2140/astat.2023.14.37.
+
+    Example:
+        >>> draws = tropcli.sample([[0, 0, 0], [0, 3, 1], [0, 2, 5]], 100)
+        >>> draws.points.values.shape, draws.law
+        ((100, 3), 'uniform')
+        >>> tropcli.sample(leaves=5, n=10).law
+        'walk'
     """
     require_at_least("n", n, 1)
     require_at_least("steps", 1 if steps is None else steps, 1)
@@ -118,7 +155,7 @@ def _in_hull(
     extrapolate: bool,
     rng: np.random.Generator,
 ) -> tuple[Draws, bool]:
-    """The draws, and whether they come from the walk."""
+    """Sample a solid hull, a segment or a flat hull. Also say whether the random walk was used."""
     points, e = hull.values, hull.values.shape[1]
     if hull.ultrametric:
         points = subdominant(points)
@@ -132,7 +169,8 @@ def _in_hull(
     if solid:
         draws = in_polytope(vertices, n, bump, steps, extrapolate, rng)
         if bump is not None:
-            reach = (2 * e + 10) * bump.sigma + 100 * tolerance(vertices)
+            sigmas = _REACH_A_COORDINATE * e + _REACH_MARGIN
+            reach = sigmas * bump.sigma + _REACH_TOLERANCES * tolerance(vertices)
             if distances_to(draws.points, bump.center).min() > reach:
                 warn("the centre lies on a tentacle, which has no volume, so no draw is near it")
         return draws, False
@@ -165,7 +203,7 @@ def _in_open(
 
 
 def _unit_star(leaves: int) -> Vectors:
-    """A tree of height 1, to stand for all of them."""
+    """A star tree of height 1, which fixes the taxa and the height of the sampled trees."""
     taxa = leaf_names(leaves)
     require_memory(8 * leaves**2, "one tree", "Lower --leaves")
     return Vectors(np.full((1, pair_count(leaves)), 2.0), ("star",), taxa)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,13 @@ from tropcli.arrays import Floats
 from tropcli.choices import VOLUME_METHODS
 from tropcli.errors import TropError, require_at_least, require_choice, warn
 from tropcli.geometry.algebra import normalize
-from tropcli.geometry.ball import Ball, enclosing_ball, inscribed_ball, uniform_in_ball
+from tropcli.geometry.ball import (
+    MAX_LOG_VOLUME,
+    Ball,
+    enclosing_ball,
+    inscribed_ball,
+    uniform_in_ball,
+)
 from tropcli.geometry.cells import TooIntricate, cells, triangulate
 from tropcli.geometry.polytope import generators
 from tropcli.memory import require_memory
@@ -24,6 +31,7 @@ from tropcli.runtime import blocks, parallel_map
 
 # Up to so many coordinates, ``auto`` tries the exact method first.
 MOST_EXACT = 7
+# More points shrink the standard error as 1 / sqrt(n), and take longer in proportion.
 _DEFAULT_N = {"levels": 32_000, "ball": 100_000}
 # Independent runs through the levels: enough that their spread gives the standard error.
 _RUNS = 48
@@ -31,6 +39,12 @@ _RUNS = 48
 _CHAINS_A_LEVEL = 12
 # Arithmetic that two cores do in about an hour.
 _MOST_WORK = 3e12
+# Chains in the pilot run. More place the levels closer to halves, but take longer.
+_FEWEST_PILOT_CHAINS = 500
+# With no hits, the upper bound fails this often. Less would give a looser bound.
+_ALPHA = 0.05
+# Warn above this relative standard error. A higher limit would let skewed estimates pass.
+_UNSURE_ERROR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +67,59 @@ class Volume:
     reason: str | None = None
     """Why the volume is exactly 0, if it is."""
 
+    def table(self) -> dict[str, list[Any]]:
+        """The one row that ``trop volume`` writes, by column."""
+        return {name: [value] for name, value in self._row().items()}
+
+    def summary(self) -> dict[str, Any]:
+        """The keys that ``trop volume`` adds to its summary."""
+        return self._row() | {
+            "ball_center": self.ball.center,
+            "inscribed_radius": self.inscribed_radius,
+            "reason": self.reason,
+        }
+
+    def _row(self) -> dict[str, Any]:
+        return {
+            "volume": self.volume,
+            "log_volume": self.log_volume,
+            "std_error": self.std_error,
+            "method": self.method,
+            "ball_radius": self.ball.radius,
+            "ball_volume": self.ball.volume,
+            "log_ball_volume": self.ball.log_volume,
+            "upper_bound": self.upper_bound,
+        }
+
 
 def volume(data: Data, *, method: str = "auto", n: int | None = None, seed: int = 0) -> Volume:
-    """Measure the tropical hull of the points.
+    """Measure the volume of the tropical hull of the data.
 
-    ``exact`` sums its cells, in low dimension only. ``levels`` multiplies the ratios of
-    nested sets from the enclosing ball down to the hull; it is unbiased. ``ball`` is the paper's
-    count of hits in that ball, and finds none beyond a few dimensions. ``auto`` is one of the first
-    two. `n` is the number of points to sample.
+    The volume is in the coordinates (x2 - x1, ..., xe - x1), so compare only sets with the same
+    coordinates and units. The hull of ultrametric trees is flat, with volume 0 however much they
+    differ; the radius of the enclosing `ball` still measures their spread. No method reaches far
+    beyond 20 coordinates.
 
-    The hull of ultrametric trees is flat. Its enclosing ball still measures their spread.
+    Args:
+        data: The trees or points that span the hull.
+        method: ``"exact"`` sums the hull's cells, in low dimension only. ``"levels"`` is an
+            unbiased Monte Carlo estimate, by multilevel splitting from the enclosing ball down to
+            the hull. ``"ball"`` counts hits among uniform points of that ball, and finds none
+            beyond a few dimensions. ``"auto"`` tries the first up to 7 coordinates, and else uses
+            the second.
+        n: How many points to sample. By default 32,000 for ``"levels"``, and 100,000 for
+            ``"ball"``.
+        seed: The same seed gives the same estimate.
+
+    Returns: A `Volume`, with the `volume`, its `std_error` and the enclosing `ball`. If no point
+        hit the hull, the volume is NaN and there is an `upper_bound`.
+
+    Source: Barnhill et al. 2023, arXiv:2303.02539.
+
+    Example:
+        >>> result = tropcli.volume([[0, 0, 0], [0, 3, 1], [0, 2, 5]])
+        >>> result.volume, result.method
+        (12.5, 'exact')
     """
     data = as_vectors(data)
     require_choice("method", method, VOLUME_METHODS)
@@ -101,14 +158,15 @@ def volume(data: Data, *, method: str = "auto", n: int | None = None, seed: int 
 
 
 def _exact(vertices: Floats, ball: Ball) -> tuple[float, float]:
-    """Work in a unit that is a power of two: nothing overflows, and nothing is rounded."""
+    """The volume and its logarithm. Rescaling by a power of two avoids overflow and is exact."""
     power, dimensions = math.frexp(ball.radius)[1], vertices.shape[1] - 1
     size = triangulate(cells(np.ldexp(vertices, -power))).volume
     log_size = math.log(size) + power * dimensions * math.log(2)
-    return math.ldexp(size, power * dimensions) if log_size < 700 else math.inf, log_size
+    return math.ldexp(size, power * dimensions) if log_size < MAX_LOG_VOLUME else math.inf, log_size
 
 
 def _by_ball(result: Volume, vertices: Floats, rng: np.random.Generator) -> Volume:
+    """Rejection sampling: the share of uniform points in the ball that hit the hull."""
     n, ball = result.n, result.ball
     target = Target(vertices, ball.center, ball.radius)
     draws = (
@@ -120,7 +178,7 @@ def _by_ball(result: Volume, vertices: Floats, rng: np.random.Generator) -> Volu
             f"none of the {n:,} points hit the polytope, so there is only an upper bound. "
             "Use --method levels"
         )
-        bound = _times_ball(math.log(1 - 0.05 ** (1 / n)), ball)
+        bound = _times_ball(math.log(1 - _ALPHA ** (1 / n)), ball)
         return replace(
             result, volume=math.nan, log_volume=math.nan, std_error=math.nan, upper_bound=bound
         )
@@ -128,7 +186,7 @@ def _by_ball(result: Volume, vertices: Floats, rng: np.random.Generator) -> Volu
 
 
 def _by_levels(result: Volume, vertices: Floats, rng: np.random.Generator) -> Volume:
-    """A pilot run chooses the sets. Given those, each later run's product of ratios is unbiased."""
+    """Multilevel splitting. A pilot run fixes the levels, so that the later runs are unbiased."""
     ball, e = result.ball, vertices.shape[1]
     size, steps = result.n // _RUNS, steps_between_levels(e)
     require_memory(64 * size * e, "the chains", "Lower -n")
@@ -138,9 +196,8 @@ def _by_levels(result: Volume, vertices: Floats, rng: np.random.Generator) -> Vo
             f"measuring the hull of {len(vertices):,} vertices in {e - 1:,} dimensions would take "
             "hours. Use fewer points (--thin), fewer taxa (--taxa), or a lower -n"
         )
-    levels = [
-        (target, moves) for target, moves, _ in descend_levels(vertices, ball, max(size, 500), rng)
-    ]
+    pilot = descend_levels(vertices, ball, max(size, _FEWEST_PILOT_CHAINS), rng)
+    levels = [(target, moves) for target, moves, _ in pilot]
     size = max(size, _CHAINS_A_LEVEL * len(levels))
 
     def log_share(rng: np.random.Generator) -> float:
@@ -160,7 +217,7 @@ def _by_levels(result: Volume, vertices: Floats, rng: np.random.Generator) -> Vo
         raise TropError("every run lost its way to the polytope. Raise -n")
     shares = np.exp(logs - logs.max())
     error = float(shares.std(ddof=1) / shares.mean() / math.sqrt(_RUNS))
-    if error > 0.2:
+    if error > _UNSURE_ERROR:
         warn("the runs disagree so much that the standard error is itself unsure. Raise -n")
     return _scaled(
         replace(result, n=size * _RUNS), float(logs.max()) + math.log(shares.mean()), error
@@ -175,4 +232,4 @@ def _scaled(result: Volume, log_share: float, relative_error: float) -> Volume:
 
 def _times_ball(log_share: float, ball: Ball) -> float:
     log_size = log_share + ball.log_volume
-    return math.exp(log_size) if log_size < 700 else math.inf
+    return math.exp(log_size) if log_size < MAX_LOG_VOLUME else math.inf
