@@ -71,7 +71,7 @@ def enclosing_ball(points: ArrayLike) -> Ball:
 
     Example:
         >>> tropcli.enclosing_ball([[0, 0, 0], [0, 3, 1], [0, 2, 5]]).radius
-        3.0
+        2.5
     """
     rows = normalize(as_points(points))
     # The radius is the maximum cycle mean of max(x_i - x_k), over the points or the coordinates,

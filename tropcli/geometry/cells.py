@@ -138,7 +138,7 @@ def polytrope_vertices(vertices: ArrayLike, *, min_plus: bool = False) -> Floats
 
     Example:
         >>> tropcli.polytrope_vertices([[0, 0, 0], [0, 1, 0], [0, 0, 1]]).tolist()
-        [[0.0, 0.0, 1.0], [0.0, 1.0, 0.0], [0.0, 1.0, 1.0]]
+        [[0.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, 1.0, 0.0], [0.0, 1.0, 1.0]]
     """
     points = normalize(signed(vertices, min_plus))
     parts = cells(points[generators(points)])
