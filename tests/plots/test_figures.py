@@ -3,12 +3,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.text import Text
 
 import tropcli
 from benchmarks.topology import parse
 from tests.commands import CALLS, GENES, call
+from tests.labels import label_boxes
 from tests.makers import simulated
 from tropcli.methods.pca.components import topologies
 from tropcli.plots.center import center_figure
@@ -61,21 +60,6 @@ def test_too_many_dimensions(trop):
 def test_dollars_are_not_mathematics(trop):
     trop("fw", "-", "--plot", "tree.svg", stdin="(('$\\frac$':1,中:1):1,C:2);")
     assert "$\\frac$" in Path("tree.svg").read_text()
-
-
-def label_boxes(figure):
-    renderer = FigureCanvasAgg(figure).get_renderer()
-    drawn = []
-    with pytest.MonkeyPatch.context() as patch:
-        figure.draw(renderer)
-        patch.setattr(Text, "draw", lambda text, _: drawn.append(text))
-        figure.set_layout_engine("none")
-        figure.draw(renderer)
-    return [
-        (t.get_text(), t.get_window_extent(renderer))
-        for t in drawn
-        if t.get_visible() and t.get_text().strip()
-    ]
 
 
 @pytest.mark.filterwarnings("ignore::tropcli.TropWarning")

@@ -11,7 +11,8 @@ from tropcli.trees.vectors import Vectors
 def center_figure(data: Vectors, center: Center) -> Figure:
     """The centre tree with its support; for plain points, a map of them with the centre marked."""
     if center.tree is not None:
-        return tree_figure(center.tree, center.support, f"Centre of {count(len(data), 'tree')}")
+        title = f"Centre of {count(len(data), 'tree')}"
+        return tree_figure(center.tree, title, support=center.support)
     from tropcli.plots.map import map_figure
 
     return map_figure(data, f"Centre of {count(len(data), 'point')}", centers=center.point[None])

@@ -19,7 +19,7 @@ from tropcli.geometry.segment import path
 from tropcli.methods.pca.components import Components
 from tropcli.plots.map import scatter_groups
 from tropcli.plots.style import FAINT, INK, PALETTE, styled
-from tropcli.plots.tree import draw_tree
+from tropcli.plots.tree import draw_tree, text_width
 
 _MOST_WALLS, _MOST_TREES, _MOST_NAMED_TIPS = 80, 4, 150
 _MAP_HEIGHT, _INCHES_A_TIP = 4.8, 0.105
@@ -33,16 +33,19 @@ def pca_figure(
     m = len(result.vertices.taxa)
     trees = list(result.vertices.trees())[:_MOST_TREES] if m else []
     tree_height = 0.5 + _INCHES_A_TIP * min(m, _MOST_NAMED_TIPS)
+    tree_width = 1 + text_width(result.vertices.taxa if m <= _MOST_NAMED_TIPS else (), 6.5) / 72
     if not trees:
         figure = Figure(figsize=(7, _MAP_HEIGHT))
         top, panels = figure.add_subfigure(figure.add_gridspec()[0]), []
     elif len(trees) * tree_height <= 1.3 * _MAP_HEIGHT:
-        figure = Figure(figsize=(9.5, max(_MAP_HEIGHT, len(trees) * tree_height)))
-        grid = figure.add_gridspec(1, 2, width_ratios=[7, 2.5])
+        figure = Figure(
+            figsize=(7 + max(2.5, tree_width), max(_MAP_HEIGHT, len(trees) * tree_height))
+        )
+        grid = figure.add_gridspec(1, 2, width_ratios=[7, max(2.5, tree_width)])
         top, side = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         panels = side.subplots(len(trees), 1)
     else:
-        figure = Figure(figsize=(9.5, _MAP_HEIGHT + tree_height))
+        figure = Figure(figsize=(max(9.5, len(trees) * tree_width), _MAP_HEIGHT + tree_height))
         grid = figure.add_gridspec(2, 1, height_ratios=[_MAP_HEIGHT, tree_height])
         top, side = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         panels = side.subplots(1, len(trees))

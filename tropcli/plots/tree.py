@@ -1,64 +1,208 @@
-"""A tree, alone with its support or as a panel of another figure."""
+"""A tree, alone with the evidence for its branches or as a panel of another figure."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.ticker import MaxNLocator
 
-from tropcli.plots.style import BLUE, GREY, INK, VERMILLION, shorten, styled
+from tropcli.arrays import Floats
+from tropcli.plots.pies import draw_pies, pie_legend
+from tropcli.plots.style import GREY, INK, styled
 from tropcli.trees.tree import Tree
 
-_INCHES_A_TIP = 0.16
-# Beyond this many tips a figure grows no taller, and its tips go unnamed.
+# Lengths are in points. A page is filled before its type shrinks or a column is added.
+_PAGE_WIDTH, _COLUMN_HEIGHT, _MARGIN = 518, 660, 8
+_TALLEST_ROW, _LARGEST_TYPE = 18, 8
+# More rows to a column would need type that is too small to print.
+_MOST_ROWS = 125
+# Long names widen the page rather than squeeze the branches into less than this.
+_LEAST_TREE_WIDTH = 70
+# Beyond this many tips a page cannot hold the names, and they are left out.
 MOST_NAMED_TIPS = 500
-_WELL_SUPPORTED = 0.7
+# The room above and below a column for the lines that run on, and for the note that says so.
+_RUN_ON, _NOTE = 8, 10
 
 
 @styled
-def tree_figure(tree: Tree, support: Sequence[float] | None, title: str) -> Figure:
-    """The tree on a time axis, with bootstrap percentages at its clades."""
+def tree_figure(
+    tree: Tree,
+    title: str,
+    *,
+    shares: Floats | None = None,
+    support: Sequence[float] | None = None,
+    dated: bool = True,
+) -> Figure:
+    """The tree on one page, continued over columns if it is large.
+
+    `shares` and `support` follow ``tree.clades()``, with NaN for nothing to show. A row of
+    `shares` is the share of trees with the branch, with its commoner and with its rarer rival.
+    """
     m = len(tree.taxa)
-    figure = Figure(figsize=(7, 1.4 + _INCHES_A_TIP * np.clip(m, 10, MOST_NAMED_TIPS)))
-    axes = figure.subplots()
-    rows = draw_tree(axes, tree, 8 if m <= MOST_NAMED_TIPS else 0)
-    axes.set_title(title)
-    axes.set_xlabel("Height above the tips")
-    if support is not None and m <= MOST_NAMED_TIPS:
-        for node, share in enumerate(support[:-1], m):
-            axes.annotate(
-                f"{100 * share:.0f}",
-                (tree.ages[node], rows[node]),
-                xytext=(1.5, 0),
-                textcoords="offset points",
-                va="center",
-                fontsize=6,
-                color=BLUE if share >= _WELL_SUPPORTED else VERMILLION,
-                bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.1},
-                in_layout=False,
+    named = m <= MOST_NAMED_TIPS
+    tree = tree if dated else _cladogram(tree)
+    ages, rows = np.array(tree.ages), np.array(_rows(tree))
+    columns = -(-min(m, MOST_NAMED_TIPS) // _MOST_ROWS)
+    per_column = -(-m // columns)
+    pitch = min(_TALLEST_ROW, _COLUMN_HEIGHT / per_column)
+    size = min(_LARGEST_TYPE, 0.85 * pitch)
+    # A pie and its number stay within their node's half row, which nothing else enters.
+    radius = 0.48 * pitch if shares is not None else 0
+    labels = [*tree.taxa, *_numbers(len(ages) - m, shares, support)] if named else []
+    gutter = radius + 3 + text_width(set(labels[m:]), 0.85 * size)
+    members = [np.flatnonzero(rows // per_column == column) for column in range(columns)]
+    beside = [
+        gutter + text_width((labels[i] for i in nodes if named and i < m), size) + _MARGIN
+        for nodes in members
+    ]
+    span = max(_LEAST_TREE_WIDTH, (_PAGE_WIDTH - 2 * _MARGIN - sum(beside)) / columns)
+    lefts = np.cumsum([2 * _MARGIN, *(span + room for room in beside)])
+
+    caption = _caption(shares is not None, support is not None, dated, m)
+    foot = _MARGIN + 10 * len(caption) + 16 * (shares is not None)
+    pad = _RUN_ON + _NOTE if columns > 1 else 2
+    bottom, tall = foot + 32 * dated, per_column * pitch + 2 * pad
+    width, height = max(lefts[-1], text_width([title], 10) + 2 * _MARGIN), bottom + tall + 26
+    figure = Figure(figsize=(width / 72, height / 72), layout="none")
+    figure.text(_MARGIN / width, 1 - _MARGIN / height, title, size=10, va="top")
+    for line, text in enumerate(reversed(caption)):
+        figure.text(_MARGIN / width, (_MARGIN + 10 * line) / height, text, size=7)
+    if shares is not None:
+        pie_legend(figure, (_MARGIN / width, (foot - 16) / height))
+
+    oldest, segments = ages[-1] or 1, _segments(tree, rows.tolist())
+    point = oldest / span
+    for column, nodes in enumerate(members):
+        axes = figure.add_axes(
+            (lefts[column] / width, bottom / height, span / width, tall / height)
+        )
+        first, last = column * per_column - 0.5, (column + 1) * per_column - 0.5
+        axes.set(xlim=(oldest, 0), ylim=(last + pad / pitch, first - pad / pitch), yticks=[])
+        axes.spines["left"].set_visible(False)
+        axes.patch.set_visible(False)
+        _draw_column(axes, segments, first, last, pitch)
+        for there, note, shown in (
+            (1 - _NOTE / 2 / tall, f"↓ from column {column}", column > 0),
+            (_NOTE / 2 / tall, f"↓ to column {column + 2}", column < columns - 1),
+        ):
+            if shown:
+                axes.text(0, there, note, size=6.5, va="center", transform=axes.transAxes)
+        if dated:
+            ticks = MaxNLocator(max(2, int(span / 45))).tick_values(0, oldest)
+            ticks = [tick for tick in ticks if 0 <= tick <= oldest]
+            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks], size=min(size + 1.5, 8))
+            axes.set_xlabel("Age", size=8, labelpad=2)
+        else:
+            axes.set_axis_off()
+        inner = nodes[nodes >= m]
+        if shares is not None:
+            centres = np.column_stack([ages[inner], rows[inner]])
+            draw_pies(axes, centres, shares[inner - m], (radius * point, radius / pitch))
+        if named:
+            leaders = [
+                [(ages[i], rows[i]), ((1 - gutter) * point, rows[i])] for i in nodes[nodes < m]
+            ]
+            axes.add_collection(
+                LineCollection(leaders, colors=GREY, linewidths=0.4, linestyles=":", clip_on=False)
             )
-        axes.set_title("bootstrap support in %", loc="right", fontsize=8, color=GREY)
+            for i in nodes:
+                x = -gutter * point if i < m else ages[i] - (radius + 1) * point
+                type_size = size if i < m else 0.85 * size
+                axes.text(x, rows[i], labels[i], size=type_size, va="center_baseline")
     return figure
 
 
-def draw_tree(axes: Axes, tree: Tree, font_size: float) -> list[float]:
-    """Draw the root at the left, and name the tips unless the size is 0. Return each node's row."""
-    m = len(tree.taxa)
+def draw_tree(axes: Axes, tree: Tree, font_size: float) -> None:
+    """Draw the root at the left, and name the tips unless the size is 0."""
     rows = _rows(tree)
-    segments = []
-    for node in range(m, len(tree.ages)):
-        age, children = tree.ages[node], tree.children[node]
-        segments += [[(age, rows[child]), (tree.ages[child], rows[child])] for child in children]
-        segments.append([(age, rows[child]) for child in children])
-    axes.add_collection(LineCollection(segments, colors=INK, linewidths=0.9, capstyle="round"))
-    axes.set(xlim=(1.02 * tree.ages[-1] or 1, 0), ylim=(m - 0.4, -0.6))
+    axes.add_collection(
+        LineCollection(list(_segments(tree, rows)), colors=INK, linewidths=0.9, capstyle="round")
+    )
+    axes.set(xlim=(1.02 * tree.ages[-1] or 1, 0), ylim=(len(tree.taxa) - 0.4, -0.6))
     axes.spines["left"].set_visible(False)
     axes.yaxis.tick_right()
-    names = [shorten(name) for name in tree.taxa] if font_size else []
+    names = tree.taxa if font_size else ()
     axes.set_yticks(rows[: len(names)], names, fontsize=font_size or 1)
     axes.tick_params(axis="y", length=0, pad=2)
-    return rows
+
+
+def text_width(texts: Iterable[str], size: float) -> float:
+    """The width of the widest text, in points."""
+    dpi = 720  # so fine that no glyph is rounded to pixels
+    measure, font = RendererAgg(1, 1, dpi).get_text_width_height_descent, FontProperties(size=size)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        widest = max((measure(text, font, False)[0] for text in texts), default=0)
+    return 1.08 * widest * 72 / dpi  # at a screen's resolution they are, and text runs wider
+
+
+def _draw_column(axes: Axes, segments: Floats, first: float, last: float, pitch: float) -> None:
+    """Draw the tree between two rows. Lines that go beyond them run on in dashes."""
+    top, foot = segments[:, :, 1].min(axis=1), segments[:, :, 1].max(axis=1)
+    inside = segments[(foot > first) & (top <= last)]
+    inside[:, :, 1] = inside[:, :, 1].clip(first, last)
+    dashes = [
+        [(age, edge), (age, edge + way * _RUN_ON / pitch)]
+        for edge, way in ((first, -1), (last, 1))
+        for age in segments[(top <= edge) & (foot > edge), 0, 0]
+    ]
+    style = {"colors": INK, "linewidths": min(0.9, pitch / 11), "clip_on": False}
+    axes.add_collection(LineCollection(list(inside), capstyle="round", **style))  # type: ignore[arg-type]
+    axes.add_collection(LineCollection(dashes, linestyles="--", **style))  # type: ignore[arg-type]
+
+
+def _numbers(n: int, shares: Floats | None, support: Sequence[float] | None) -> list[str]:
+    """The percentages at each inner node, with a dash for one of two that is missing."""
+    kinds = [] if shares is None else [shares[:, 0].tolist()]
+    if support is not None:
+        kinds.append([*support[:-1], np.nan])  # every tree has the root
+    return [
+        "/".join("-" if np.isnan(share) else f"{100 * share:.0f}" for share in row)
+        if not np.isnan(row).all()
+        else ""
+        for row in np.reshape(kinds, (len(kinds), n)).T
+    ]
+
+
+def _caption(pies: bool, bootstrap: bool, dated: bool, m: int) -> list[str]:
+    lines = []
+    if pies:
+        lines.append("Pies: how the decisive trees divide over the branch that leads to the node.")
+    kinds = ["concordance (% of the decisive trees with the branch)"] * pies
+    kinds += ["bootstrap support (%)"] * bootstrap
+    if m > MOST_NAMED_TIPS:
+        lines.append(f"Names and numbers are left out: {m:,} taxa are too many for a page.")
+    elif kinds:
+        lines.append(f"Numbers: {' / '.join(kinds)}.")
+    if m > _MOST_ROWS:
+        lines.append("One tree: dashed lines go on at the same place atop the next column.")
+    if not dated:
+        lines.append("A cladogram: the lengths of its branches mean nothing.")
+    return lines
+
+
+def _cladogram(tree: Tree) -> Tree:
+    """The tree with each node one step above its highest child."""
+    steps: list[float] = []
+    for children in tree.children:
+        steps.append(max((steps[child] + 1 for child in children), default=0.0))
+    return replace(tree, ages=tuple(steps))
+
+
+def _segments(tree: Tree, rows: list[float]) -> Floats:
+    """The two ends, as age and row, of each branch and of each line that joins branches."""
+    segments = []
+    for age, children in zip(tree.ages, tree.children):
+        segments += [[(age, rows[child]), (tree.ages[child], rows[child])] for child in children]
+        segments += [[(age, a), (age, b)] for a, b in pairwise(sorted(rows[c] for c in children))]
+    return np.array(segments, float)
 
 
 def _rows(tree: Tree) -> list[float]:
