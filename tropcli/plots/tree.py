@@ -70,24 +70,29 @@ def tree_figure(
     pad = _RUN_ON + _NOTE if columns > 1 else 2
     bottom, tall = foot + 32 * dated, per_column * pitch + 2 * pad
     width, height = max(lefts[-1], text_width([title], 10) + 2 * _MARGIN), bottom + tall + 26
-    figure = Figure(figsize=(width / 72, height / 72), layout="none")
+    figure = Figure(figsize=(width / 72, height / 72))
+    figure.set_layout_engine("none")
     figure.text(_MARGIN / width, 1 - _MARGIN / height, title, size=10, va="top")
     for line, text in enumerate(reversed(caption)):
         figure.text(_MARGIN / width, (_MARGIN + 10 * line) / height, text, size=7)
     if shares is not None:
         pie_legend(figure, (_MARGIN / width, (foot - 16) / height))
 
-    oldest, segments = ages[-1] or 1, _segments(tree, rows.tolist())
-    point = oldest / span
+    segments = _segments(tree, rows.tolist())
     for column, nodes in enumerate(members):
         axes = figure.add_axes(
             (lefts[column] / width, bottom / height, span / width, tall / height)
         )
         first, last = column * per_column - 0.5, (column + 1) * per_column - 0.5
+        lines = segments[
+            (segments[..., 1].max(axis=1) > first) & (segments[..., 1].min(axis=1) <= last)
+        ]
+        oldest = lines[..., 0].max() or 1  # a column of young clades spreads them out
+        point = oldest / span
         axes.set(xlim=(oldest, 0), ylim=(last + pad / pitch, first - pad / pitch), yticks=[])
         axes.spines["left"].set_visible(False)
         axes.patch.set_visible(False)
-        _draw_column(axes, segments, first, last, pitch)
+        _draw_column(axes, lines, first, last, pitch)
         for there, note, shown in (
             (1 - _NOTE / 2 / tall, f"↓ from column {column}", column > 0),
             (_NOTE / 2 / tall, f"↓ to column {column + 2}", column < columns - 1),
@@ -95,7 +100,7 @@ def tree_figure(
             if shown:
                 axes.text(0, there, note, size=6.5, va="center", transform=axes.transAxes)
         if dated:
-            ticks = MaxNLocator(max(2, int(span / 45))).tick_values(0, oldest)
+            ticks = MaxNLocator(max(3, int(span / 45)), steps=[1, 2, 5, 10]).tick_values(0, oldest)
             ticks = [tick for tick in ticks if 0 <= tick <= oldest]
             axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks], size=min(size + 1.5, 8))
             axes.set_xlabel("Age", size=8, labelpad=2)
@@ -146,7 +151,7 @@ def text_width(texts: Iterable[str], size: float) -> float:
 def _draw_column(axes: Axes, segments: Floats, first: float, last: float, pitch: float) -> None:
     """Draw the tree between two rows. Lines that go beyond them run on in dashes."""
     top, foot = segments[:, :, 1].min(axis=1), segments[:, :, 1].max(axis=1)
-    inside = segments[(foot > first) & (top <= last)]
+    inside = segments.copy()
     inside[:, :, 1] = inside[:, :, 1].clip(first, last)
     dashes = [
         [(age, edge), (age, edge + way * _RUN_ON / pitch)]
@@ -182,7 +187,9 @@ def _caption(pies: bool, bootstrap: bool, dated: bool, m: int) -> list[str]:
     elif kinds:
         lines.append(f"Numbers: {' / '.join(kinds)}.")
     if m > _MOST_ROWS:
-        lines.append("One tree: dashed lines go on at the same place atop the next column.")
+        lines.append(
+            "One tree: dashed lines go on in the same order in the next column, at its own scale."
+        )
     if not dated:
         lines.append("A cladogram: the lengths of its branches mean nothing.")
     return lines
