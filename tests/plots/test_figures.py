@@ -65,7 +65,10 @@ def test_dollars_are_not_mathematics(trop):
 @pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
 @pytest.mark.parametrize("m", [10, 37, 103])
 def test_no_label_overlaps_another_or_is_cut_off(m):
-    names = {f"t{i:0{len(str(m))}}": f"Longgenusname_speciesname_{i}" for i in range(1, m + 1)}
+    names = {
+        f"t{i:0{len(str(m))}}": f"Cucurbitaceae_Longgenusname_speciesname_ERR0000{i}"
+        for i in range(1, m + 1)
+    }
     data = tropcli.vectorize(parse(simulated(12, m, ratio=30, rate_noise=0.2)), taxon_map=names)
     components = tropcli.pca(data)
     figures = [

@@ -52,7 +52,7 @@ def tree_figure(
     columns = -(-min(m, MOST_NAMED_TIPS) // _MOST_ROWS)
     per_column = -(-m // columns)
     pitch = min(_TALLEST_ROW, _COLUMN_HEIGHT / per_column)
-    size = min(_LARGEST_TYPE, 0.85 * pitch)
+    size = min(_LARGEST_TYPE, 0.8 * pitch)
     # A pie and its number stay within their node's half row, which nothing else enters.
     radius = 0.48 * pitch if shares is not None else 0
     labels = [*tree.taxa, *_numbers(len(ages) - m, shares, support)] if named else []
@@ -102,7 +102,7 @@ def tree_figure(
         if dated:
             ticks = MaxNLocator(max(3, int(span / 45)), steps=[1, 2, 5, 10]).tick_values(0, oldest)
             ticks = [tick for tick in ticks if 0 <= tick <= oldest]
-            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks], size=min(size + 1.5, 8))
+            axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks], size=8 if columns == 1 else 6)
             axes.set_xlabel("Age", size=8, labelpad=2)
         else:
             axes.set_axis_off()
@@ -158,7 +158,7 @@ def _draw_column(axes: Axes, segments: Floats, first: float, last: float, pitch:
         for edge, way in ((first, -1), (last, 1))
         for age in segments[(top <= edge) & (foot > edge), 0, 0]
     ]
-    style = {"colors": INK, "linewidths": min(0.9, pitch / 11), "clip_on": False}
+    style = {"colors": INK, "linewidths": np.clip(pitch / 11, 0.25, 0.9), "clip_on": False}
     axes.add_collection(LineCollection(list(inside), capstyle="round", **style))  # type: ignore[arg-type]
     axes.add_collection(LineCollection(dashes, linestyles="--", **style))  # type: ignore[arg-type]
 
