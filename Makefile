@@ -23,7 +23,7 @@ demo: $(VENV)/.installed
 	$(BIN)/trop outliers sample_data/genes.nwk -o demo/scores.csv --keep demo/clean.nwk --plot demo/outliers.png
 	@grep -E '^id|,true,' demo/scores.csv
 	$(BIN)/trop fw demo/clean.nwk --bootstrap 100 -o demo/centre.nwk --plot demo/centre.png
-	$(BIN)/trop pca demo/clean.nwk -o demo/map.csv --plot demo/map.png
+	$(BIN)/trop pca demo/clean.nwk --root consensus -o demo/map.csv --plot demo/map.png
 	@echo "The results are in demo/. To go on by yourself: source $(BIN)/activate"
 
 test: $(VENV)/.installed
@@ -60,6 +60,7 @@ bench: $(VENV)/.installed
 
 validate: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.species
 
 # Needs GCC on Linux. Python's own allocator would hide overruns from the sanitiser.
 fuzz: $(VENV)/.dev

@@ -43,6 +43,7 @@ def trop(*arguments: object, repeats: int = 1) -> Cost:
     program = Path(sys.executable).with_name("trop")
     if arguments == ("--help",):
         return run(program, "--help", repeats=repeats)
+    WORK.mkdir(parents=True, exist_ok=True)
     (WORK / "result").unlink(missing_ok=True)
     output = () if "-o" in arguments else ("-o", WORK / "result")
     return run(program, *arguments, "--quiet", *output, repeats=repeats)
@@ -51,7 +52,6 @@ def trop(*arguments: object, repeats: int = 1) -> Cost:
 def genes(n: int, taxa: int, seed: int = 0) -> Path:
     """Non-clock gene trees, simulated on first use."""
     path = WORK / f"genes_{n}_{taxa}_{seed}.nwk"
-    WORK.mkdir(parents=True, exist_ok=True)
     if not path.exists():
         trop("simulate", "--leaves", taxa, "-n", n, "--rate-noise", 0.3, "--seed", seed, "-o", path)
     return path

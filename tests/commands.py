@@ -15,6 +15,7 @@ MODEL = SAMPLE_DATA.parent / "tests/fixtures/model-1.json"
 
 CALLS = {
     "vectorize": [GENES],
+    "consensus": [GENES, "--bootstrap", 2],
     "fw": [GENES, "--bootstrap", 3],
     "outliers": [GENES],
     "distance": [GENES],
@@ -36,7 +37,11 @@ CALLS = {
     "geometry draw": [TRIANGLE, "--plot", "drawing.svg"],
 }
 # Options that write a further table with named columns.
-SIDE_TABLES = {"fw": ["--distances"], "outliers": ["--taxon-report"]}
+SIDE_TABLES = {
+    "consensus": ["--clades"],
+    "fw": ["--distances", "--clades"],
+    "outliers": ["--taxon-report"],
+}
 
 
 def call(name):

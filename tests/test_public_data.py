@@ -1,10 +1,12 @@
 """Results on the public data, against the paper's figures and independent ones."""
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 
 import tropcli
-from benchmarks import accuracy, topology
+from benchmarks import accuracy, species, topology
 from tests.shared import shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
@@ -63,6 +65,36 @@ def test_the_plants_centre_shows_their_quartets():
 )
 def test_reports_say_what_was_done(trop, name, burnin, words):
     assert words in trop("fw", shared(f"genes/{name}"), "--burnin", burnin).stderr
+
+
+def test_the_consensus_is_as_good_as_astrals_tree():
+    pairs = [species.real_set(name) for name in species.ASTRAL_SECONDS]
+    assert sum(ours.found for ours, _ in pairs) >= 164
+    assert all(ours.quartet_share >= theirs.quartet_share - 0.001 for ours, theirs in pairs)
+    assert species.real_set("cucurbitales")[0].found >= 290
+    assert species.true_splits() >= 250
+
+
+def test_a_posterior_is_summed_up_by_its_majority_clades():
+    sample = tropcli.vectorize(shared("genes/pythons_beast.trees.gz"), burnin=0.1)
+    ages = defaultdict(list)
+    for tree in sample.trees():
+        for clade, age in zip(tree.clades(), tree.ages[len(tree.taxa) :]):
+            ages[clade].append(age)
+    found = tropcli.consensus(sample)
+    ours = dict(zip(found.tree.clades(), zip(found.tree.ages[33:], found.concordance)))
+    majority = [clade for clade in ages if len(sample) / 2 < len(ages[clade])]
+    assert len(majority) > 25
+    for clade in majority:
+        low, high = np.quantile(ages[clade], [0.025, 0.975])
+        assert low <= ours[clade][0] <= high
+        if len(clade) < 33:
+            assert ours[clade][1] == pytest.approx(len(ages[clade]) / len(sample), abs=0.005)
+
+
+@pytest.mark.parametrize(("name", "misleads"), [("cucurbitales", True), ("coalescent", False)])
+def test_the_centre_warns_where_the_genes_contradict_it(trop, name, misleads):
+    assert ("trop consensus" in trop("fw", shared(f"genes/{name}.nwk.gz")).stderr) == misleads
 
 
 def test_outlier_aucs():

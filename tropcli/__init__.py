@@ -22,6 +22,7 @@ _HOMES = {
     "methods.center.fermat_weber": ["Center", "fermat_weber"],
     "methods.classify.classifier": ["Classifier", "Prediction", "Training", "train_classifier"],
     "methods.cluster.clustering": ["Clustering", "cluster"],
+    "methods.consensus.summary_tree": ["Consensus", "consensus"],
     "methods.distance.matrix": ["distances"],
     "methods.outliers.detection": ["Outliers", "find_outliers"],
     "methods.pca.components": ["Components", "pca"],
@@ -62,6 +63,8 @@ if TYPE_CHECKING:
     from tropcli.methods.classify.classifier import train_classifier as train_classifier
     from tropcli.methods.cluster.clustering import Clustering as Clustering
     from tropcli.methods.cluster.clustering import cluster as cluster
+    from tropcli.methods.consensus.summary_tree import Consensus as Consensus
+    from tropcli.methods.consensus.summary_tree import consensus as consensus
     from tropcli.methods.distance.matrix import distances as distances
     from tropcli.methods.outliers.detection import Outliers as Outliers
     from tropcli.methods.outliers.detection import find_outliers as find_outliers

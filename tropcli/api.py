@@ -1,16 +1,20 @@
 """The one way in, for Python programs and the command line alike: read, then prepare."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from tropcli.choices import TOLERANCE
+from tropcli.errors import TropWarning
 from tropcli.formats.inputs import Inputs, read_inputs
 from tropcli.formats.streams.opening import STDIN, Opener
 from tropcli.prepare.data import Data, as_dataset, recipe_of
-from tropcli.prepare.options import Options
+from tropcli.prepare.dataset import Dataset
+from tropcli.prepare.options import Options, RootGuide
 from tropcli.prepare.preparation import Preparation
 from tropcli.prepare.recipe import Recipe
 from tropcli.prepare.selection import Selection
@@ -48,7 +52,7 @@ def vectorize(
         source: A path or a list of paths (tree files, folders, vector tables), Newick text,
             DendroPy or Bio.Phylo trees, or an array.
         root: ``auto`` keeps the root of a clock tree or one marked ``[&R]``, and else takes the
-            ``midpoint``. ``keep`` never moves it.
+            ``midpoint``. ``keep`` never moves it, and ``consensus`` gives all trees one root.
         outgroup: Root on the branch that leads to these taxa.
         ultrametric: Date other trees by relative ``rates``, ``extend`` their tips, ``require``
             clock trees, or keep raw path lengths (``none``).
@@ -120,6 +124,19 @@ def prepare(
     inputs: Inputs, options: Options, recipe: Recipe | None = None, whose: str = ""
 ) -> Preparation:
     """Settle every choice about the trees, and warn of those that were skipped."""
+    if options.root == "consensus" and recipe is None:
+        options = replace(options, root_guide=_consensus_root(inputs.dataset, options))
     preparation = Preparation(inputs.dataset, options, recipe)
     inputs.dataset.warn_of_skipped(whose)
     return preparation
+
+
+def _consensus_root(dataset: Dataset, options: Options) -> RootGuide | None:
+    """A table has no root to move."""
+    from tropcli.methods.consensus.rooting import root_guide
+
+    trial = replace(dataset, skipped=dict(dataset.skipped))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TropWarning)  # the real preparation gives them
+        genes = Preparation(trial, replace(options, root="auto")).genes
+    return None if genes is None else root_guide(genes)

@@ -4,7 +4,7 @@ They live here, away from NumPy, so that ``trop --help`` starts at once.
 """
 
 PREPARATION = {
-    "root": ("auto", "midpoint", "keep"),
+    "root": ("auto", "midpoint", "keep", "consensus"),
     "ultrametric": ("rates", "extend", "require", "none"),
     "scale": ("auto", "none", "mean", "max", "log"),
     "missing": ("impute", "drop-trees", "drop-taxa", "error"),

@@ -33,6 +33,8 @@ COMMANDS = [
     "vectorize --scale log",
     "fw --distances d.csv",
     "fw --bootstrap 2 --penalty 1 --ultrametric none",
+    "consensus --bootstrap 2 --collapse 40",
+    "vectorize --root consensus",
     "outliers",
     "outliers --bandwidth nn",
     "outliers --bandwidth 1e-9",

@@ -81,7 +81,7 @@ def test_the_centre_of_trees_is_an_optimal_tree(scale):
     assert np.ptp(data.values - written, axis=1).sum() == pytest.approx(
         best_assignment(data.values)
     )
-    assert written.mean() == pytest.approx(data.values.mean())
+    assert np.median(data.values - written) == pytest.approx(0, abs=1e-9)
 
 
 def test_the_order_of_taxa_does_not_matter():

@@ -7,6 +7,7 @@ import click
 from tropcli import __version__
 from tropcli.cli.commands.classify import classify
 from tropcli.cli.commands.cluster import cluster
+from tropcli.cli.commands.consensus import consensus
 from tropcli.cli.commands.distance import distance
 from tropcli.cli.commands.fw import fw
 from tropcli.cli.commands.geometry import geometry
@@ -22,6 +23,7 @@ from tropcli.cli.commands.volume import volume
 @click.group(
     commands=[
         vectorize,
+        consensus,
         fw,
         outliers,
         distance,

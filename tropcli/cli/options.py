@@ -20,7 +20,8 @@ from tropcli.cli.parameters import (
 )
 
 _STEPS = {
-    "root": "auto keeps the root of a clock tree or one marked [&R], else takes the midpoint.",
+    "root": "auto keeps the root of a clock tree or one marked [&R], else takes the midpoint. "
+    "consensus gives all trees one root.",
     "ultrametric": "Date other trees by relative rates, extend their tips, require clock trees, "
     "or keep raw path lengths.",
     "scale": "Remove each gene's rate: divide by its mean or largest distance, or take "
@@ -45,6 +46,9 @@ def together(decorators: Sequence[Decorator]) -> Decorator:
 def plot_option(subject: str) -> Decorator:
     """Add ``--plot``."""
     return output_option("--plot", f"Draw {subject}: .png, .svg or .pdf.")
+
+
+clades_option = output_option("--clades", "Write each inner branch's concordance and ages.")
 
 
 def format_option(default: str) -> Decorator:

@@ -15,7 +15,7 @@ from tropcli.formats.streams.opening import Opener
 from tropcli.formats.streams.paths import from_system
 from tropcli.formats.tables.sidefiles import read_classes, read_names, read_taxon_map
 from tropcli.prepare.account import preparation_lines
-from tropcli.prepare.data import beside, recipe_of
+from tropcli.prepare.data import beside, recipe_of, with_lengths_optional
 from tropcli.prepare.options import Options
 from tropcli.prepare.recipe import Recipe
 from tropcli.prepare.selection import Selection
@@ -48,6 +48,14 @@ class Reader:
     def other(self, path: str, **changes: Any) -> Vectors:
         """A further set of trees that an option names, prepared on its own."""
         return self._prepare(path, self._side_set(path), replace(self.options, **changes))
+
+    def topology(self, path: str) -> Vectors:
+        """A tree that an option names, of which only the topology and the root count."""
+        inputs = self._read([path], Selection())
+        names = self.options.taxon_map
+        names = names if any(name in names for name in inputs.dataset.records.names) else {}
+        options = Options(root="keep" if self.options.root == "keep" else "auto", taxon_map=names)
+        return api.prepare(inputs, with_lengths_optional(options, inputs.dataset)).vectors()
 
     def beside(self, path: str, main: Vectors) -> Vectors:
         """Trees prepared as the main input was, or plain points of the same length."""

@@ -25,7 +25,7 @@ from tropcli.formats.results import json_text
 from tropcli.formats.streams.staging import STDOUT
 from tropcli.memory import FEWER, require_memory, size_text
 from tropcli.prepare import account
-from tropcli.prepare.data import recipe_of
+from tropcli.prepare.data import recipe_of, with_lengths_optional
 from tropcli.prepare.recipe import Recipe
 from tropcli.trees.vectors import Vectors, rows_of
 
@@ -55,14 +55,22 @@ class Run:
         }
         self._findings: dict[str, Any] = {"n_trees": 0, "n_taxa": 0, "skipped": []}
 
-    def prepare(self, inputs: Inputs | None = None, recipe: Recipe | None = None) -> Vectors:
+    def prepare(
+        self,
+        inputs: Inputs | None = None,
+        recipe: Recipe | None = None,
+        lengths_optional: bool = False,
+    ) -> Vectors:
         """Read and prepare the command's inputs, and report what was done to them."""
         options = self.read.options
         if recipe is None and self.read.reference:
             recipe = recipe_of(self.read.reference)
         if recipe is not None:
             self._note_overruled(recipe)
-        preparation = api.prepare(inputs or self.read.inputs(), options, recipe)
+        inputs = inputs or self.read.inputs()
+        if lengths_optional:
+            options = with_lengths_optional(options, inputs.dataset)
+        preparation = api.prepare(inputs, options, recipe)
         data = preparation.vectors()
         self.lines += account.preparation_lines(preparation)
         self.resolve(**account.resolved_options(preparation))
@@ -83,9 +91,9 @@ class Run:
         self.resolve(format=format)
         return format
 
-    def say(self, line: str) -> None:
-        """Add a line to the report."""
-        self.lines.append(line)
+    def say(self, *lines: str) -> None:
+        """Add to the report."""
+        self.lines += lines
 
     def record(self, **findings: Any) -> None:
         """Add keys to the summary."""

@@ -16,13 +16,16 @@ from tropcli.formats.streams.staging import Staging
 from tropcli.methods.classify.classifier import Classifier
 from tropcli.methods.classify.logistic import Weights
 from tropcli.prepare.impute import Guide
-from tropcli.prepare.options import Options
+from tropcli.prepare.options import Options, RootGuide
 from tropcli.prepare.recipe import Recipe
 from tropcli.trees.ultrametric import pair_count
 
-FORMAT = 1
-# Spelled out, since a field that `Options` gains later will not be in the files of this format.
-_PREPARATION = (*PREPARATION, "outgroup", "tolerance", "min_occupancy", "taxon_map")
+FORMAT = 2
+# The fields of `Options` that each format added. An older file gets the defaults of the later ones.
+_PREPARATION = {
+    1: "root ultrametric scale missing lengths outgroup tolerance min_occupancy taxon_map",
+    2: "root_guide root_margin",
+}
 # No fit gives a larger number, and the product of two such is still finite.
 _LARGEST_NUMBER = 1e150
 
@@ -83,7 +86,7 @@ def model_text(model: Classifier) -> Iterator[bytes]:
             "classes": model.classes,
             "taxa": recipe.options.taxa,
             "ignored_taxa": recipe.ignored,
-            "preparation": {name: getattr(recipe.options, name) for name in _PREPARATION},
+            "preparation": {name: getattr(recipe.options, name) for name in _fields(FORMAT)},
             "table_scale": recipe.table_scale,
             "medians": recipe.guide and recipe.guide.medians,
             **model._weights._asdict(),
@@ -107,7 +110,7 @@ def read_model(path: str, opener: Opener) -> Classifier:
         ) from None
     raise TropError(
         f"{path}: this model has format {content['format']}, from a newer trop; this one reads "
-        f"format {FORMAT}. Upgrade trop, or train the model again"
+        f"up to format {FORMAT}. Upgrade trop, or train the model again"
     )
 
 
@@ -121,19 +124,34 @@ def _model(content: dict[str, Any]) -> Classifier:
         _numbers(content, "intercepts", k),
         float(_numbers(content, "smoothing")),
     )
-    if content["format"] != FORMAT or k < 2 or list(taxa) != sorted(taxa) or not weights.usable():
+    if (
+        content["format"] not in _PREPARATION
+        or k < 2
+        or list(taxa) != sorted(taxa)
+        or not weights.usable()
+    ):
         raise ValueError("its numbers do not fit together")
     require_choice("method", content["method"], CLASSIFY_METHODS)
     require_choice("table_scale", content["table_scale"], PREPARATION["scale"][1:])
-    given = {name: content["preparation"][name] for name in _PREPARATION}
+    given = {name: content["preparation"][name] for name in _fields(content["format"])}
     given["outgroup"], given["taxon_map"] = _names(given["outgroup"]), dict(given["taxon_map"])
     _names(sorted(set(given["taxon_map"].values())))
+    given.setdefault("root_margin", 0.0)  # as format 1 was trained
+    if given.get("root_guide") is not None:
+        order, depths = given["root_guide"]
+        given["root_guide"] = RootGuide(_names(order), tuple(map(int, depths)))
+        if len(depths) != len(order) - 1 or max(map(abs, depths)) > len(order):
+            raise ValueError("its root guide is no tree")
     guide = None
     if taxa:
         medians = [np.inf if value is None else value for value in content["medians"]]
         guide = Guide.of(np.array(medians, float).reshape(width), taxa)
     recipe = Recipe(Options(**given, taxa=taxa), width, ignored, guide, content["table_scale"])
     return Classifier(classes, content["method"], float(content["penalty"]), weights, recipe)
+
+
+def _fields(version: int) -> list[str]:
+    return [name for v, names in _PREPARATION.items() if v <= version for name in names.split()]
 
 
 def _names(value: Any) -> tuple[str, ...]:

@@ -1,4 +1,6 @@
-"""The median of each coordinate."""
+"""The median and other quantiles of each coordinate."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,3 +21,14 @@ def coordinate_medians(points: Floats) -> Floats:
         return (block[each, (seen - 1) // 2] + block[each, seen // 2]) / 2
 
     return np.concatenate(list(parallel_map(medians, blocks(e, n))))
+
+
+def weighted_quantiles(points: Floats, weights: Floats, shares: Sequence[float]) -> Floats:
+    """Columns x shares, without the NaNs. Where a share falls between two values, their mean."""
+    result = np.full((points.shape[1], len(shares)), np.nan)
+    for j, column in enumerate(points.T):
+        order = np.argsort(column)[: np.count_nonzero(column == column)]
+        if len(order) and (totals := np.cumsum(weights[order]))[-1]:
+            levels = np.multiply.outer([1 - 1e-12, 1 + 1e-12], shares) * totals[-1]
+            result[j] = column[order[np.searchsorted(totals, levels)]].mean(axis=0)
+    return result

@@ -159,8 +159,8 @@ def _draw_column(axes: Axes, segments: Floats, first: float, last: float, pitch:
         for age in segments[(top <= edge) & (foot > edge), 0, 0]
     ]
     style = {"colors": INK, "linewidths": np.clip(pitch / 11, 0.25, 0.9), "clip_on": False}
-    axes.add_collection(LineCollection(list(inside), capstyle="round", **style))  # type: ignore[arg-type]
-    axes.add_collection(LineCollection(dashes, linestyles="--", **style))  # type: ignore[arg-type]
+    axes.add_collection(LineCollection(list(inside), capstyle="round", **style))
+    axes.add_collection(LineCollection(dashes, linestyles="--", **style))
 
 
 def _numbers(n: int, shares: Floats | None, support: Sequence[float] | None) -> list[str]:

@@ -1,4 +1,5 @@
 from enum import IntEnum
+from typing import Any
 
 from tropcli.arrays import Floats, Ints
 from tropcli.prepare.options import Options
@@ -13,10 +14,19 @@ class Flag(IntEnum):
     MIDPOINT = 32
     OUTGROUP = 64
     PART_OUTGROUP = 128
+    CONSENSUS = 256
 
 class Workbench:
     def __init__(
-        self, trees: TreeSet, codes: Ints, m: int, outgroup: Ints, options: Options, most_nodes: int
+        self,
+        trees: TreeSet,
+        codes: Ints,
+        m: int,
+        outgroup: Ints,
+        guide: tuple[Ints, Ints],
+        options: Options,
+        most_nodes: int,
     ) -> None: ...
     def survey(self, rows: Ints) -> tuple[Ints, Ints]: ...
+    def export(self, rows: Ints, root: bool) -> tuple[Ints, Any, Floats, Any]: ...
     def measure(self, rows: Ints, out: Floats, count_branches: bool) -> None: ...

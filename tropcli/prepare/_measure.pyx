@@ -22,6 +22,7 @@ cpdef enum Flag:
     MIDPOINT = 32
     OUTGROUP = 64
     PART_OUTGROUP = 128  # rooted on the first outgroup taxon, since they were no clade
+    CONSENSUS = 256
 
 
 cdef struct Node:
@@ -40,16 +41,19 @@ cdef class Workbench:
     """Measures trees of one set. Each thread needs its own.
 
     `codes` gives each name's taxon: below m if it is measured, m or more if it serves only for
-    rooting, -1 if it is ignored. `outgroup` lists taxa in order of preference.
+    rooting, -1 if it is ignored. `outgroup` lists taxa in order of preference. `guide` is a
+    rooted tree, or empty: the place of each taxon in its drawing order (or -1), and how deep each two
+    neighbours in that order part.
     """
 
     cdef const Py_ssize_t[::1] offsets, codes, outgroup
     cdef const int[::1] parents, tips
     cdef const double[::1] lengths
     cdef const unsigned char[::1] rooted
+    cdef const Py_ssize_t[::1] guide_place, guide_depth
     cdef int m, size, n_tips
     cdef bint keep_root, auto_root, extend, raw, unit, zero
-    cdef double tolerance
+    cdef double tolerance, margin
     cdef object memory
     cdef Node *nodes
     cdef Node *spare
@@ -57,13 +61,14 @@ cdef class Workbench:
     cdef int[::1] order
     cdef double[::1] reach
 
-    def __init__(self, trees, codes, int m, outgroup, options, Py_ssize_t most_nodes):
+    def __init__(self, trees, codes, int m, outgroup, guide, options, Py_ssize_t most_nodes):
         self.offsets, self.parents, self.tips = trees.offsets, trees.parents, trees.tips
         self.lengths, self.rooted = trees.lengths, trees.rooted.view(np.uint8)
         self.codes, self.m, self.outgroup, self.tolerance = codes, m, outgroup, options.tolerance
         self.keep_root, self.auto_root = options.root == "keep", options.root == "auto"
         self.extend, self.raw = options.ultrametric == "extend", options.ultrametric == "none"
         self.unit, self.zero = options.lengths == "unit", options.lengths == "zero"
+        (self.guide_place, self.guide_depth), self.margin = guide, options.root_margin
         cdef Py_ssize_t room = most_nodes + 1  # rooting adds a node
         cdef double[::1] memory = np.empty(2 * room * sizeof(Node) // sizeof(double))
         self.memory, self.nodes = memory, <Node *>&memory[0]
@@ -110,6 +115,29 @@ cdef class Workbench:
                 else:
                     self.date_by_extension()
                 self.write(&out[i, 0])
+
+    def export(self, const Py_ssize_t[::1] rows, bint root):
+        """Return the offsets, parents, lengths and taxa of the tidy trees, rooted if asked."""
+        cdef Py_ssize_t i, v, at, room = len(rows)
+        for i in range(rows.shape[0]):
+            room += self.offsets[rows[i] + 1] - self.offsets[rows[i]]
+        arrays = np.empty(room, np.intc), np.empty(room), np.empty(room, np.intc)
+        cdef int[::1] parents = arrays[0], taxa = arrays[2]
+        cdef double[::1] lengths = arrays[1]
+        cdef Py_ssize_t[::1] offsets = np.zeros(len(rows) + 1, np.intp)
+        with nogil:
+            for i in range(rows.shape[0]):
+                self.load(rows[i], True)
+                if root:
+                    self.root(rows[i])
+                elif self.outgroup.shape[0]:
+                    self.tidy(self.m)
+                for v in range(self.size):
+                    at = offsets[i] + v
+                    parents[at], lengths[at] = self.nodes[v].parent, self.nodes[v].length
+                    taxa[at] = self.nodes[v].taxon
+                offsets[i + 1] = offsets[i] + self.size
+        return np.asarray(offsets), *[array[: offsets[len(rows)]] for array in arrays]
 
     cdef int load(self, Py_ssize_t row, bint clamp) noexcept nogil:
         """Copy a tree in, pruned and tidy. With `clamp`, negative lengths count as 0."""
@@ -181,6 +209,8 @@ cdef class Workbench:
         cdef int flags = 0
         if self.outgroup.shape[0]:
             flags = self.root_by_outgroup() or MIDPOINT
+        elif self.guide_depth.shape[0]:
+            flags = self.root_by_guide() or MIDPOINT
         elif not (self.keep_root or (self.auto_root and (self.rooted[row] or self.is_clock()))):
             flags = MIDPOINT
         if flags == MIDPOINT:
@@ -257,6 +287,38 @@ cdef class Workbench:
         self.balance_branch(first)
         return PART_OUTGROUP
 
+    cdef int root_by_guide(self) noexcept nogil:
+        """Root on the branch that best parts the taxa as the guide's root does. Return 0 if none.
+
+        The best has the largest difference between the shares of the two sides that lie below it.
+        """
+        cdef Node *nodes = self.nodes
+        cdef Py_ssize_t place, low = self.guide_depth.shape[0], high = 0, cut
+        cdef int v, best = 1
+        cdef double fit, best_fit = -1
+        for v in range(self.size):
+            place = self.guide_place[nodes[v].taxon] if nodes[v].taxon >= 0 else -1
+            nodes[v].other = place
+            if place >= 0:
+                low, high = min(low, place), max(high, place)
+        if high <= low:
+            return 0
+        cut = low
+        for place in range(low, high):
+            cut = place if self.guide_depth[place] < self.guide_depth[cut] else cut
+        for v in range(self.size):  # tips below, of the first side and of the second
+            nodes[v].mark, nodes[v].other = 0 <= nodes[v].other <= cut, nodes[v].other > cut
+        for v in range(self.size - 1, 0, -1):
+            nodes[nodes[v].parent].mark += nodes[v].mark
+            nodes[nodes[v].parent].other += nodes[v].other
+        for v in range(1, self.size):
+            fit = abs(<double>nodes[v].mark * nodes[0].other - <double>nodes[v].other * nodes[0].mark)
+            if fit > best_fit or (fit == best_fit and nodes[v].length > nodes[best].length):
+                best, best_fit = v, fit
+        self.average_heights()
+        self.balance_branch(best)
+        return CONSENSUS
+
     cdef void balance_branch(self, int v) noexcept nogil:
         """Root above v, where the mean depths of the tips on the two sides are nearest to equal."""
         cdef Node *nodes = self.nodes
@@ -266,12 +328,15 @@ cdef class Workbench:
             total += nodes[u].length * (n - 2 * nodes[u].count)
             u = nodes[u].parent
         cdef double outside = (total - nodes[v].height * nodes[v].count) / (n - nodes[v].count)
-        cdef double above = (outside - nodes[v].height) / 2
+        cdef double above = (outside - nodes[v].height) / 2, whole = nodes[v].length
         for u in range(1, self.size):
             if nodes[u].parent == 0 and u != v:
                 sibling, siblings = u, siblings + 1
-        if nodes[v].parent == 0 and siblings == 1 and above > nodes[v].length:
-            # The two branches at a two-way root are one branch of the unrooted tree.
+        if nodes[v].parent == 0 and siblings == 1:
+            whole += nodes[sibling].length  # the two at a two-way root are one unrooted branch
+        if not 1e-9 * whole < above < (1 - 1e-9) * whole:  # one side would be no clade
+            above = min(max(above, self.margin * whole), (1 - self.margin) * whole)
+        if above > nodes[v].length:
             self.split_branch(sibling, nodes[sibling].length - (above - nodes[v].length))
         else:
             self.split_branch(v, above)

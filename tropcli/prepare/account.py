@@ -10,6 +10,7 @@ _ROOTING = {
     "rooted_at_midpoint": ("midpoint", "rooted {} at the midpoint"),
     "rooted_on_outgroup": ("outgroup", "rooted {} on the outgroup"),
     "rooted_on_first_outgroup_taxon": ("outgroup", "rooted {} on the first outgroup taxon"),
+    "rooted_on_consensus": ("consensus", "rooted {} as their consensus is"),
 }
 _SCALING = {
     "none": "Not scaled.",
@@ -35,13 +36,15 @@ def preparation_lines(prepared: Preparation) -> list[str]:
     if prepared.ignored:
         number = count(len(prepared.ignored), "taxon", "taxa")
         lines.append(f"Left out {number}: {listing(prepared.ignored)}.")
+    if prepared.from_trees and options.lengths == "unit":
+        lines.append("Counted every branch as 1.")
     if "dated" in tally:
         method = (
             "by relative rates" if options.ultrametric == "rates" else "by extending their tips"
         )
         dating = {"already_ultrametric": "{} already ultrametric", "dated": "dated {} " + method}
         for steps in {key: text for key, (_, text) in _ROOTING.items()}, dating:
-            done = [text.format(f"{tally[key]:,}") for key, text in steps.items() if tally[key]]
+            done = [text.format(f"{tally[key]:,}") for key, text in steps.items() if tally.get(key)]
             lines.append("; ".join(done).capitalize() + ".")
     elif prepared.from_trees:
         lines.append("Kept the raw path lengths.")

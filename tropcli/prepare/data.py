@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from numpy.typing import ArrayLike
 
 from tropcli.arrays import as_points
-from tropcli.errors import TropError, warn
+from tropcli.errors import TropError, count, warn
 from tropcli.geometry.algebra import require_same_space
 from tropcli.prepare.dataset import Dataset, numbered_dataset, unique_ids
 from tropcli.prepare.foreign import flatten, is_tree, tree_set
@@ -17,7 +17,7 @@ from tropcli.prepare.options import Options
 from tropcli.prepare.preparation import Preparation, PreparedRows
 from tropcli.prepare.recipe import Recipe
 from tropcli.trees.logscale import from_log
-from tropcli.trees.treeset import Table
+from tropcli.trees.treeset import Table, TreeSet
 from tropcli.trees.ultrametric import pair_count
 from tropcli.trees.vectors import Vectors, numbered, rows_of
 
@@ -39,9 +39,46 @@ def as_vectors(data: Data, recipe: Recipe | None = None) -> Vectors:
         return Preparation(as_dataset(data), Options(), recipe).vectors() if recipe else data
     if recipe is None or rows.preparation.follows(recipe):
         return data
-    read = rows.preparation.dataset
-    dataset = replace(read, rows=read.rows[rows.chosen], skipped=dict(read.skipped))
-    return Preparation(dataset, rows.preparation.options, recipe).vectors()
+    return Preparation(rows.dataset(), rows.preparation.options, recipe).vectors()
+
+
+def as_topologies(data: Data) -> Vectors:
+    """As `as_vectors`, for a method that can do without branch lengths but not without taxa."""
+    if not isinstance(data, Vectors):
+        dataset = as_dataset(data)
+        data = Preparation(dataset, with_lengths_optional(Options(), dataset)).vectors()
+    if not data.taxa:
+        raise TropError("these are plain points, with no taxa. Give trees")
+    return as_vectors(data)
+
+
+def with_lengths_optional(options: Options, dataset: Dataset) -> Options:
+    """If any tree lacks branch lengths, those of all trees are ignored."""
+    if options.lengths != "require" or not isinstance(dataset.records, TreeSet):
+        return options
+    lacking = int(dataset.records.lacks_lengths[dataset.rows].sum())
+    if lacking and options.skip_bad and lacking < len(dataset.rows) / 2:
+        return options
+    if 0 < lacking < len(dataset.rows):
+        warn(
+            f"{count(lacking, 'tree')} of {len(dataset.rows):,} had branches without lengths, so "
+            "all lengths were ignored. Use --lengths zero or --skip-bad to keep the others"
+        )
+    return replace(options, lengths="unit") if lacking else options
+
+
+def on_taxa(data: Vectors, taxa: tuple[str, ...]) -> Vectors:
+    """The same trees, prepared on some of their taxa. Any with too few of those are skipped."""
+    if taxa == data.taxa:
+        return data
+    if isinstance(rows := rows_of(data), PreparedRows):
+        dataset, options = rows.dataset(), rows.preparation.options
+    else:
+        dataset, options = as_dataset(data), Options()
+    dataset.skipped.clear()
+    fewer = Preparation(dataset, replace(options, taxa=taxa, skip_bad=True))
+    dataset.warn_of_skipped()
+    return fewer.vectors()
 
 
 def gene_trees(data: Vectors) -> GeneTrees | None:
@@ -50,6 +87,17 @@ def gene_trees(data: Vectors) -> GeneTrees | None:
     if isinstance(rows, PreparedRows) and rows.preparation.genes is not None:
         return rows.preparation.genes.take(rows.chosen)
     return None
+
+
+def trees_behind(data: Vectors) -> GeneTrees:
+    """As `gene_trees`, but the rows of a table stand for their own trees."""
+    genes = gene_trees(data)
+    if genes is None:
+        trees = numbered_dataset(tree_set(map(flatten, data.trees())), list(data.ids))
+        options = Options(root="keep" if data.ultrametric else "midpoint", scale="none")
+        genes = Preparation(trees, options).genes
+    assert genes is not None
+    return genes
 
 
 def beside(other: Data, main: Vectors) -> Vectors:

@@ -68,6 +68,7 @@ def tree_set(flats: Iterable[Flat]) -> TreeSet:
         lengths=np.concatenate([flat.lengths for flat in flats]),
         tips=np.array(tips, np.intc),
         rooted=np.array([flat.rooted for flat in flats]),
+        weights=np.ones(len(flats)),
     )
 
 

@@ -2,8 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from tropcli.arrays import Floats, Ints
+import numpy as np
+
+from tropcli.arrays import Bools, Floats, Ints
+from tropcli.prepare._measure import Flag
 from tropcli.prepare.measure import TreeMeasure
+from tropcli.runtime import blocks
+from tropcli.trees.treeset import TreeSet
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,6 +17,7 @@ class GeneTrees:
 
     _measure: TreeMeasure
     _records: Ints
+    _flags: Ints
 
     def __len__(self) -> int:
         return len(self._records)
@@ -20,8 +26,40 @@ class GeneTrees:
     def taxa(self) -> tuple[str, ...]:
         return self._measure.taxa
 
+    @property
+    def outgroup(self) -> tuple[str, ...]:
+        return self._measure.options.outgroup
+
+    @property
+    def weights(self) -> Floats:
+        return self._measure.trees.weights[self._records]
+
+    @property
+    def has_lengths(self) -> bool:
+        return self._measure.options.lengths != "unit"
+
+    @property
+    def has_root(self) -> Bools:
+        """Which have a root that is more than their midpoint."""
+        return self._flags & Flag.MIDPOINT == 0
+
+    @property
+    def own_roots(self) -> bool:
+        """Whether no outgroup or consensus has moved a root."""
+        return not (self._flags & (Flag.OUTGROUP | Flag.PART_OUTGROUP | Flag.CONSENSUS)).any()
+
+    @property
+    def present(self) -> Bools:
+        """Trees x taxa: which each holds."""
+        parts = blocks(len(self), len(self.taxa))
+        return np.concatenate([self._measure.present(self._records[part]) for part in parts])
+
     def take(self, rows: Ints) -> "GeneTrees":
-        return replace(self, _records=self._records[rows])
+        return replace(self, _records=self._records[rows], _flags=self._flags[rows])
+
+    def trees(self, root: bool = False) -> TreeSet:
+        """All of them, with the taxa for names. With `root`, they are rooted as the options say."""
+        return self._measure.tidy_trees(self._records, root)
 
     def path_lengths(self, rows: Ints) -> Floats:
         """For each of these trees, the distance between each two taxa; NaN if it lacks one."""

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tropcli.arrays import Floats, Ints
+from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError
 from tropcli.memory import require_memory
 from tropcli.prepare._measure import Flag, Workbench
@@ -23,7 +23,7 @@ class Measure(ABC):
     def __init__(self, names: Sequence[str], taxa: tuple[str, ...], options: Options) -> None:
         self.taxa = taxa
         self.width = pair_count(len(taxa))
-        self._options = options
+        self.options = options
         self._names = [options.taxon_map.get(name, name) for name in names]
         self._code = {name: i for i, name in enumerate(dict.fromkeys(taxa + options.outgroup))}
         self._codes = np.array([self._code.get(name, -1) for name in self._names], np.intp)
@@ -39,6 +39,10 @@ class Measure(ABC):
     @abstractmethod
     def _tips(self, rows: Ints) -> Ints:
         """The names that these records hold, by number, one record after another."""
+
+    @abstractmethod
+    def present(self, rows: Ints) -> Bools:
+        """Records x taxa: which each holds."""
 
     def occupancy(self, rows: Ints) -> Counter[str]:
         """How often each mapped name occurs in these records, whether or not it is a taxon."""
@@ -64,8 +68,12 @@ class TreeMeasure(Measure):
 
     def __init__(self, trees: TreeSet, taxa: tuple[str, ...], options: Options) -> None:
         super().__init__(trees.names, taxa, options)
-        self._trees = trees
+        self.trees = trees
         self._outgroup = np.array([self._code[name] for name in options.outgroup], np.intp)
+        order, depths = options.root_guide or ((), ())
+        place = {name: i for i, name in enumerate(order)}
+        places = [place.get(name, -1) for name in taxa]
+        self._guide = np.array(places, np.intp), np.array(depths, np.intp)
         self._most_nodes = int(np.diff(trees.offsets).max())
 
     def survey(self, rows: Ints) -> tuple[Ints, Ints]:
@@ -78,8 +86,19 @@ class TreeMeasure(Measure):
         self._bench().measure(np.ascontiguousarray(rows), out, count_branches)
         return out
 
+    def present(self, rows: Ints) -> Bools:
+        tree, tips = self.trees.tips_of(rows)
+        held = np.zeros((len(rows), len(self._code) + 1), bool)
+        held[tree, self._codes[tips]] = True
+        return held[:, : len(self.taxa)]
+
+    def tidy_trees(self, rows: Ints, root: bool = False) -> TreeSet:
+        """The trees on these taxa alone, with no one-child nodes and no negative lengths."""
+        arrays = self._bench().export(np.ascontiguousarray(rows), root)
+        return TreeSet(self.taxa, *arrays, self.trees.rooted[rows], self.trees.weights[rows])
+
     def _tips(self, rows: Ints) -> Ints:
-        return self._trees.tips_of(rows).astype(np.intp)
+        return self.trees.tips_of(rows)[1].astype(np.intp)
 
     def _parts(self, rows: Ints) -> list[slice]:
         return blocks(len(rows), 4 * self._most_nodes)
@@ -87,7 +106,7 @@ class TreeMeasure(Measure):
     def _bench(self) -> Workbench:
         m = len(self.taxa)
         return Workbench(
-            self._trees, self._codes, m, self._outgroup, self._options, self._most_nodes
+            self.trees, self._codes, m, self._outgroup, self._guide, self.options, self._most_nodes
         )
 
 
@@ -125,6 +144,9 @@ class TableMeasure(Measure):
         out = np.full((len(rows), self.width), np.nan)
         out[:, targets] = values[:, sources]
         return out
+
+    def present(self, rows: Ints) -> Bools:
+        return holds_taxa(self.distances(rows))
 
     def _tips(self, rows: Ints) -> Ints:
         return holds_taxa(self._table.values[rows]).nonzero()[1] if self._names else rows[:0]

@@ -76,6 +76,10 @@ class Preparation:
             self._needed_guide.complete(block, self.options.scale)
         return to_log(block) if self.logged else block
 
+    def present(self, rows: Ints) -> Bools:
+        """Which taxa some of the trees hold."""
+        return self._measure.present(self.dataset.rows[rows])
+
     @property
     def stored(self) -> Floats | None:
         """The table that was read, if its rows are the finished vectors as they stand."""
@@ -91,7 +95,7 @@ class Preparation:
         if not isinstance(trees := self.dataset.records, TreeSet):
             return None
         raw = replace(self.options, ultrametric="none")
-        return GeneTrees(TreeMeasure(trees, self.taxa, raw), self.dataset.rows)
+        return GeneTrees(TreeMeasure(trees, self.taxa, raw), self.dataset.rows, self._flags)
 
     def observed(self, rows: slice | Ints) -> Floats:
         """Some of the trees dated and scaled, but neither completed nor logged."""
@@ -142,7 +146,7 @@ class Preparation:
         """How many trees each step touched."""
         n, steps = len(self.ids), {}
         if self.from_trees and self.options.ultrametric != "none":
-            rerooted = Flag.MIDPOINT | Flag.OUTGROUP | Flag.PART_OUTGROUP
+            rerooted = Flag.MIDPOINT | Flag.OUTGROUP | Flag.PART_OUTGROUP | Flag.CONSENSUS
             steps = {
                 "root_kept": n - self._count(rerooted),
                 "rooted_at_midpoint": self._count(Flag.MIDPOINT),
@@ -151,6 +155,8 @@ class Preparation:
                 "already_ultrametric": self._count(Flag.CLOCK),
                 "dated": n - self._count(Flag.CLOCK),
             }
+            if self.options.root_guide:
+                steps["rooted_on_consensus"] = self._count(Flag.CONSENSUS)
         return {
             "read": len(self.dataset.records),
             "burnin": self.dataset.burned,
@@ -194,6 +200,8 @@ class PreparedRows(Rows):
             self.matrix = stored if whole else stored[chosen]
 
     def block(self, rows: slice | Ints) -> Floats:
+        if "matrix" in vars(self):
+            return self.matrix[rows]
         return self.preparation.block(self.chosen[rows])
 
     def take(self, rows: Ints) -> Rows:
@@ -203,8 +211,13 @@ class PreparedRows(Rows):
     def imputed(self) -> Floats:
         return self.preparation.imputed[self.chosen]
 
-    def absent_pairs(self, rows: Ints) -> Bools:
-        return np.isnan(self.preparation.observed(self.chosen[rows]))
+    def present(self, rows: Ints) -> Bools:
+        return self.preparation.present(self.chosen[rows])
+
+    def dataset(self) -> Dataset:
+        """These trees as they were read, for preparing in another way."""
+        read = self.preparation.dataset
+        return replace(read, rows=read.rows[self.chosen], skipped=dict(read.skipped))
 
     def history(self) -> dict[str, Any]:
         skipped = self.preparation.dataset.skipped_entries()

@@ -9,6 +9,7 @@ import numpy as np
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.memory import require_memory
 from tropcli.runtime import blocks, parallel_each
+from tropcli.trees.ultrametric import pair_index, taxon_count
 
 
 class Rows(ABC):
@@ -39,14 +40,31 @@ class Rows(ABC):
         parallel_each(fill, blocks(*self.shape), "Preparing trees")
         return values
 
+    def at(self, rows: Ints, a: Ints, b: Ints) -> Floats:
+        """The values of these rows at the pairs of taxa (a, b)."""
+        pairs = pair_index(a, b, taxon_count(self.shape[1]))
+        parts = blocks(len(rows), self.shape[1])
+        return np.concatenate([self.block(rows[part])[:, pairs] for part in parts])
+
+    @property
+    def weights(self) -> Floats:
+        """How many trees each row counts for."""
+        return np.ones(len(self))
+
     @property
     def imputed(self) -> Floats:
         """For each row, the share of the taxa that its tree lacked."""
         return np.zeros(len(self))
 
+    def present(self, rows: Ints) -> Bools:
+        """Rows x taxa: which were observed, not imputed."""
+        return np.ones((len(rows), taxon_count(self.shape[1])), bool)
+
     def absent_pairs(self, rows: Ints) -> Bools:
         """Which coordinates of these rows are imputed."""
-        return np.zeros((len(rows), self.shape[1]), bool)
+        present = self.present(rows)
+        a, b = np.triu_indices(present.shape[1], 1)
+        return ~(present[:, a] & present[:, b])
 
     def history(self) -> dict[str, Any]:
         """Summary keys that say how the rows were made."""

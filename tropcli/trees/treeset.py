@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tropcli.arrays import Bools, Floats, Ints
+from tropcli.runtime import blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +26,52 @@ class TreeSet:
     """Each tip's place in `names`; -1 for an inner node."""
     rooted: Bools
     """Which trees are marked ``[&R]``."""
+    weights: Floats
+    """How many trees each counts for, where a method weighs them."""
 
     def __len__(self) -> int:
         return len(self.rooted)
 
-    def tips_of(self, rows: Ints) -> NDArray[np.intc]:
-        """The tips of these trees, one tree after another."""
+    @property
+    def tree_of_node(self) -> Ints:
+        return np.repeat(np.arange(len(self)), np.diff(self.offsets))
+
+    @property
+    def present(self) -> Bools:
+        """Trees x names: whether the tree has a tip of that name."""
+        present = np.zeros((len(self), len(self.names) + 1), bool)
+        present[self.tree_of_node, self.tips] = True
+        return present[:, :-1]
+
+    @property
+    def two_way(self) -> Bools:
+        """Which trees have exactly two branches at their root."""
+        return np.bincount(self.tree_of_node[self.parents == 0], minlength=len(self)) == 2
+
+    def take(self, run: slice) -> "TreeSet":
+        """A run of the trees, sharing their memory."""
+        offsets = self.offsets[run.start : run.stop + 1]
+        nodes = slice(offsets[0], offsets[-1])
+        arrays = self.parents[nodes], self.lengths[nodes], self.tips[nodes]
+        return TreeSet(
+            self.names, offsets - offsets[0], *arrays, self.rooted[run], self.weights[run]
+        )
+
+    def parts(self) -> list["TreeSet"]:
+        """Runs of the trees, each small enough for several arrays over its nodes."""
+        return [self.take(run) for run in blocks(len(self), 2 * len(self.names), 1 << 16)]
+
+    def tips_of(self, rows: Ints) -> tuple[Ints, NDArray[np.intc]]:
+        """Each tip of these trees: which of them it is in, and its name by number."""
         starts, sizes = self.offsets[rows], self.offsets[rows + 1] - self.offsets[rows]
         tips = self.tips[np.repeat(starts - sizes.cumsum() + sizes, sizes) + np.arange(sizes.sum())]
-        return tips[tips >= 0]
+        return np.repeat(np.arange(len(rows)), sizes)[tips >= 0], tips[tips >= 0]
+
+    @property
+    def lacks_lengths(self) -> Bools:
+        """Which trees have a branch with no length."""
+        gaps = np.flatnonzero(np.isnan(self.lengths) & (self.parents >= 0))
+        return np.diff(np.searchsorted(gaps, self.offsets)) > 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,13 @@ def pair_index(a: Ints, b: Ints, m: int) -> Ints:
     return low * (2 * m - low - 3) // 2 + high - 1
 
 
+def pair_taxa(pairs: Ints, m: int) -> tuple[Ints, Ints]:
+    """The two taxa of each of these coordinates: the reverse of `pair_index`."""
+    firsts = pair_index(np.arange(m - 1), np.arange(1, m), m)
+    low = np.searchsorted(firsts, pairs, side="right") - 1
+    return low, pairs - firsts[low] + low + 1
+
+
 def square(vector: Floats, diagonal: float = 0.0) -> Floats:
     """The symmetric matrix of a condensed vector."""
     m = taxon_count(len(vector))

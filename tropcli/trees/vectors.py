@@ -141,9 +141,13 @@ def pieces(data: Vectors) -> Iterator[Vectors]:
 def column_names(data: Vectors) -> Iterable[str]:
     """Pair names if there are taxa, else the names given, else ``x1, x2, ...``. Made as needed."""
     if data.taxa:
-        escaped = [name.replace("\\", "\\\\").replace("|", "\\|") for name in data.taxa]
-        return (f"{a}|{b}" for a, b in combinations(escaped, 2))
+        return (f"{a}|{b}" for a, b in combinations(map(escaped, data.taxa), 2))
     return data._names or numbered(rows_of(data).shape[1], "x")
+
+
+def escaped(name: str) -> str:
+    """A name that can be joined to others by ``|``."""
+    return name.replace("\\", "\\\\").replace("|", "\\|")
 
 
 def numbered(n: int, prefix: str = "") -> tuple[str, ...]:

@@ -6,7 +6,7 @@ import click
 
 import tropcli
 from tropcli.cli.command import command
-from tropcli.cli.options import format_option, plot_option, tree_inputs
+from tropcli.cli.options import clades_option, format_option, plot_option, tree_inputs
 from tropcli.cli.parameters import option, output_option
 
 if TYPE_CHECKING:
@@ -34,7 +34,8 @@ if TYPE_CHECKING:
 )
 @format_option("a tree if there are taxa")
 @output_option("--distances", "Write each tree's distance from the centre.")
-@plot_option("the tree with its support")
+@clades_option
+@plot_option("the tree with its concordance and support")
 @tree_inputs
 def fw(
     run: "Run",
@@ -42,12 +43,14 @@ def fw(
     penalty: float,
     format: str | None,
     distances: str | None,
+    clades: str | None,
     plot: str | None,
 ) -> None:
     """Find the central tree.
 
     The Fermat-Weber point has the least sum of tropical distances to the inputs. It is exact, with
-    a proof (the gap), and it is a tree whenever the inputs are ultrametric.
+    a proof (the gap), and it is a tree whenever the inputs are ultrametric. For a species tree, use
+    'trop consensus'.
     """
     data = run.vectors()
     center = tropcli.fermat_weber(data, bootstrap=bootstrap, penalty=penalty, seed=run.seed)
@@ -60,5 +63,7 @@ def fw(
     else:
         run.write.rows(run.output, data, center.point, ["center"], "csv")
     run.write.columns(distances, center.table())
+    if clades:
+        run.write.columns(clades, center.clade_table())
     run.say(f"Sum of distances to the centre: {center.objective:.10g} (gap {center.gap:.2g}).")
     run.record(**center.summary())

@@ -138,6 +138,7 @@ class Collector:
             lengths=np.asarray(self._scanner.lengths),
             tips=np.asarray(self._scanner.tips),
             rooted=np.array(self._rooted, dtype=bool),
+            weights=np.ones(len(self)),
         )
 
     def _record(self, title: str, line: int, rooted: bool, original: Original | None) -> None:

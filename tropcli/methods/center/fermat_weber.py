@@ -11,15 +11,23 @@ from tropcli.errors import TropError, require_at_least, warn
 from tropcli.geometry.metric import distances_to
 from tropcli.methods.center.flow import solve
 from tropcli.methods.center.regularized import regularized_center
-from tropcli.prepare.data import Data, as_vectors
+from tropcli.methods.consensus.ages import node_ages
+from tropcli.methods.consensus.concordance import Concordance, concordance
+from tropcli.methods.consensus.conflict import contradicted
+from tropcli.methods.subsets import even_sample
+from tropcli.prepare.data import Data, as_vectors, trees_behind
 from tropcli.runtime import parallel_map
 from tropcli.trees.tree import Tree
-from tropcli.trees.ultrametric import complete_linkage, subdominant
-from tropcli.trees.vectors import Vectors, like, placed
+from tropcli.trees.ultrametric import complete_linkage, pair_taxa, subdominant
+from tropcli.trees.vectors import Vectors, like, placed, rows_of, zero_distance
 
 # The tree stands for the point if its sum is larger by at most this share. More would forgive
 # data that are only nearly ultrametric; less would take rounding for a real difference.
 _ROUNDING = 1e-11
+# A warning needs this share of the splits to be contradicted. A stray one or two mislead nobody.
+_MANY_CONTRADICTED = 0.1
+# The added constant is a median over about so many differences: more are slower, and no better.
+_ENOUGH_DIFFERENCES = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +48,19 @@ class Center:
     """The sum of the distances to `tree`. Above `objective` where the tree only approximates."""
     support: tuple[float, ...] | None
     """For each of ``tree.clades()``, the share of bootstrap centres that have it."""
-    _imputed: Floats | None = field(default=None, repr=False)
+    _data: Vectors | None = field(default=None, repr=False)
+    _counts: Concordance | None = field(default=None, repr=False)
 
     def table(self) -> dict[str, Any]:
         """The columns of ``trop fw --distances``, by name."""
-        imputed = np.zeros(len(self.ids)) if self._imputed is None else self._imputed
+        imputed = np.zeros(len(self.ids)) if self._data is None else self._data.imputed
         return {"id": self.ids, "distance": self.distances, "imputed": imputed}
+
+    def clade_table(self) -> dict[str, Any]:
+        """The columns of ``trop fw --clades``: how many trees have each branch, and at what age."""
+        if self._counts is None or self._data is None:
+            raise TropError("these points have no taxa, so their centre has no clades")
+        return self._counts.table(node_ages(self._data, self._counts.tree))
 
     def summary(self) -> dict[str, Any]:
         """What ``trop fw`` adds to ``--summary``."""
@@ -54,6 +69,7 @@ class Center:
             "gap": self.gap,
             "point": self.point,
             "tree_objective": self.tree_objective,
+            "mean_concordance": self._counts and self._counts.mean,
         }
 
     def newick(self) -> str:
@@ -72,7 +88,8 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
     optima, this returns a central one that does not depend on the order of the data. For
     ultrametric data it is a tree; for other distances the tree is its complete linkage.
 
-    Where genes disagree much, the centre shrinks toward a star tree: trust supported clades only.
+    It is not a species tree: use `consensus` for that. Where genes disagree much, or taxa are many,
+    it has splits that few genes hold, and a `TropWarning` says so.
 
     Args:
         data: Vectors from `vectorize`, trees, or an array with one point a row.
@@ -106,9 +123,10 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
         point, bound = solve(points)
         if penalty and not data.ultrametric:
             point = regularized_center(points, penalty, point)
-        return placed(data, point), bound
+        return point, bound
 
     point, bound = center_of(data.values)
+    point = at_common_ages(data, point)
     distances = distances_to(data.values, point)
     tree = tree_objective = support = None
     if data.taxa:
@@ -130,10 +148,11 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
         streams, clades = np.random.SeedSequence(seed).spawn(bootstrap), tree.clades()
         found = parallel_map(replicate, streams, "Bootstrapping")
         support = tuple(np.mean([[c in seen for c in clades] for seen in found], axis=0).tolist())
+    counts = _checked_against_genes(data, tree) if tree else None
     objective = math.fsum(distances)
     gap = max(objective - bound, 0.0)
     return Center(
-        point, objective, gap, data.ids, distances, tree, tree_objective, support, data.imputed
+        point, objective, gap, data.ids, distances, tree, tree_objective, support, data, counts
     )
 
 
@@ -143,6 +162,34 @@ def exact_center(data: Vectors, points: Floats) -> Floats:
     return subdominant(point) if data.ultrametric else point
 
 
+def at_common_ages(data: Vectors, point: Floats) -> Floats:
+    """Choose a centre's added constant so that it keeps the ages that the trees agree on.
+
+    That is the median of x - point over trees and pairs, or more if a branch would be negative.
+    """
+    if not data.taxa:
+        return placed(data, point)
+    rows, m = rows_of(data), len(data.taxa)
+    pairs = even_sample(len(point), max(m, _ENOUGH_DIFFERENCES // len(data)))
+    values = rows.at(np.arange(len(data)), *pair_taxa(pairs, m))
+    shift = float(np.median(values - point[pairs]))
+    shift *= abs(shift) > 1e-14 * np.abs(point).max()  # rounding must not move an exact point
+    return point + max(shift, zero_distance(data) - point.min())
+
+
+def _checked_against_genes(data: Vectors, tree: Tree) -> Concordance:
+    genes = trees_behind(data)
+    counts = concordance(genes.trees(), tree)
+    against, splits = contradicted(genes, counts)
+    if against > _MANY_CONTRADICTED * splits:
+        warn(
+            f"{against:,} of the centre's {splits:,} splits conflict with splits that far more of "
+            "the trees have. Do not read it as a species tree: use 'trop consensus' for that"
+        )
+    return counts
+
+
 def _tree_of(data: Vectors, point: Floats) -> tuple[Floats, Tree]:
-    heights = placed(data, subdominant(point)) if data.ultrametric else complete_linkage(point)
+    heights = subdominant(point) if data.ultrametric else complete_linkage(point)
+    heights = at_common_ages(data, heights)
     return heights, next(like(data, heights, ("center",)).trees())

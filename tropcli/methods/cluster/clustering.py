@@ -15,8 +15,9 @@ from tropcli.memory import require_memory
 from tropcli.methods.center.fermat_weber import exact_center
 from tropcli.methods.cluster.kmeans import kmeans
 from tropcli.methods.cluster.separation import doubt_about, separation, within_and_between
+from tropcli.methods.consensus.rooting import warn_of_scattered_roots
 from tropcli.methods.subsets import affordable_rows, random_sample
-from tropcli.prepare.data import Data, as_vectors
+from tropcli.prepare.data import Data, as_vectors, gene_trees
 from tropcli.runtime import parallel_map
 from tropcli.trees.vectors import Vectors, like, numbered, placed
 
@@ -104,6 +105,8 @@ def cluster(
     """
     data = as_vectors(data)
     require_choice("method", method, CLUSTER_METHODS)
+    if data.ultrametric:
+        warn_of_scattered_roots(gene_trees(data))
     points = data.values
     require_memory(3 * points.nbytes, "the clusters' working copies")
     if k is not None:

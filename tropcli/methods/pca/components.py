@@ -15,8 +15,9 @@ from tropcli.geometry.metric import distances_to
 from tropcli.geometry.polytope import coefficients, combine
 from tropcli.memory import require_memory
 from tropcli.methods.center.flow import solve
+from tropcli.methods.consensus.rooting import warn_of_scattered_roots
 from tropcli.methods.pca.polytope_fit import by_descent, by_hit_and_run
-from tropcli.prepare.data import Data, as_vectors
+from tropcli.prepare.data import Data, as_vectors, gene_trees
 from tropcli.runtime import blocks
 from tropcli.trees.ultrametric import subdominant
 from tropcli.trees.vectors import Vectors, like, numbered, placed
@@ -87,6 +88,8 @@ def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Co
         raise TropError(
             f"{k} vertices need at least {k} trees, but there are only {len(data)}. Lower -k"
         )
+    if data.ultrametric:
+        warn_of_scattered_roots(gene_trees(data))
     points = data.values
     require_memory(3 * points.nbytes, f"the projections of {count(len(data), 'tree')}")
     if method == "descent":

@@ -1,0 +1,105 @@
+"""How many genes have each branch of a tree: the gene concordance factor of IQ-TREE."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tropcli.arrays import Bools, Floats, Ints
+from tropcli.runtime import parallel_map
+from tropcli.trees.splits import Hashes, Splits, split_hash, splits_of, taxon_keys
+from tropcli.trees.topology import Layout
+from tropcli.trees.tree import Tree
+from tropcli.trees.treeset import TreeSet
+from tropcli.trees.vectors import escaped
+
+
+@dataclass(frozen=True, eq=False)
+class Concordance:
+    """Weighted counts of genes, with a row for each of ``tree.clades()``; NaN for no branch."""
+
+    tree: Tree
+    decisive: Floats
+    """The genes that hold a taxon from each subtree around the branch."""
+    held: Floats
+    """Those that have the branch, its commoner rival and its rarer. A polytomy has no rivals."""
+
+    @property
+    def shares(self) -> Floats:
+        return self.held / np.where(self.decisive > 0, self.decisive, np.nan)[:, None]
+
+    @property
+    def mean(self) -> float:
+        """In percent, over the inner branches of the unrooted tree."""
+        layout = Layout(self.tree)
+        rows = [node - layout.m for node in layout.distinct_branches]
+        shares = [share for share in self.shares[rows, 0] if share == share]
+        return 100 * float(np.mean(shares)) if shares else math.nan
+
+    def table(self, ages: Floats) -> dict[str, Any]:
+        """The columns of ``--clades``. `ages` holds each clade's median, low and high."""
+        rows = np.flatnonzero(~np.isnan(self.decisive))
+        layout, percent = Layout(self.tree), 100 * self.shares[rows]
+        names = np.array([escaped(name) for name in self.tree.taxa], object)
+        clades = [np.sort(layout.taxa_below(layout.m + row)) for row in rows.tolist()]
+        return {
+            "clade": ["|".join(names[clade]) for clade in clades],
+            "size": [len(clade) for clade in clades],
+            "decisive": self.decisive[rows],
+            "concordant": self.held[rows, 0],
+            "concordance": percent[:, 0],
+            **dict(zip(["age", "age_low", "age_high"], ages[rows].T)),
+            "rival_1": percent[:, 1],
+            "rival_2": percent[:, 2],
+        }
+
+
+class Restricted:
+    """A tree's runs of taxa, cut down to the taxa of each gene."""
+
+    def __init__(self, genes: TreeSet, layout: Layout) -> None:
+        present = genes.present[:, np.tile(layout.order, 2)]
+        keys = present * taxon_keys(layout.m)[np.tile(layout.order, 2)]
+        self._counts, self._sums = (
+            np.pad(x.cumsum(axis=1), [(0, 0), (1, 0)]) for x in (present, keys)
+        )
+        self.whole: Hashes = self._sums[:, [layout.m]]
+
+    def occupied(self, runs: Ints) -> Bools:
+        """Genes x runs: whether the gene has any taxon of the run."""
+        return self._counts[:, runs[:, 1]] > self._counts[:, runs[:, 0]]
+
+    def sums(self, runs: Ints) -> Hashes:
+        return self._sums[:, runs[:, 1]] - self._sums[:, runs[:, 0]]
+
+
+def concordance(genes: TreeSet, tree: Tree) -> Concordance:
+    """Count the genes for and against each inner branch."""
+    layout = Layout(tree)
+    counts = np.full((layout.root + 1 - layout.m, 4), np.nan)
+    if around := [layout.around(node) for node in layout.branches]:
+        runs = np.array([run for subtrees in around for run in subtrees])
+        firsts = np.cumsum([0, *map(len, around[:-1])])
+        clades = np.array([layout.run(node) for node in layout.branches])
+
+        def count(part: TreeSet) -> Floats:
+            view, splits = Restricted(part, layout), splits_of(part)
+            decisive = np.logical_and.reduceat(view.occupied(runs), firsts, axis=1)
+            a, c, d = (view.sums(runs[firsts + k]) for k in (0, 2, 3))
+            sides = view.sums(clades), a + c, a + d
+            held = [decisive & _holds(splits, split_hash(side, view.whole)) for side in sides]
+            return np.array([part.weights @ genes for genes in (decisive, *held)]).T
+
+        found = np.sum(list(parallel_map(count, genes.parts(), "Counting concordance")), axis=0)
+        found[:, 2:] = np.sort(found[:, 2:])[:, ::-1]
+        found[[len(subtrees) > 4 for subtrees in around], 2:] = np.nan
+        counts[np.array(layout.branches) - layout.m] = found
+    return Concordance(tree, counts[:, 0], counts[:, 1:])
+
+
+def _holds(splits: Splits, wanted: Hashes) -> Bools:
+    """Whether each gene has the splits in its row."""
+    own = np.sort(np.append(splits.hashes + splits.trees.astype(np.uint64), np.uint64(0)))
+    wanted = wanted + np.arange(len(wanted), dtype=np.uint64)[:, None]
+    return own[np.searchsorted(own, wanted) % len(own)] == wanted

@@ -1,0 +1,132 @@
+"""Where a summary tree's root goes, and whether the genes' own roots agree."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.errors import listing, warn
+from tropcli.methods.consensus.concordance import Restricted
+from tropcli.methods.consensus.topology import estimate, mean_distances
+from tropcli.methods.subsets import even_sample
+from tropcli.prepare.genes import GeneTrees
+from tropcli.prepare.options import RootGuide
+from tropcli.trees.splits import below, split_hash, taxon_keys
+from tropcli.trees.topology import Layout, Links, rooted
+from tropcli.trees.tree import Tree
+from tropcli.trees.treeset import TreeSet
+
+# Path lengths and roots are judged on at most so many genes: more are slower, and change little.
+_ENOUGH_GENES = 500
+# Two roots are the same if their sides match this well, which forgives a stray tip in a large tree.
+_SAME_ROOT = 0.9
+# With fewer of the midpoints at one root, rooting outweighs the other differences among the genes.
+_FEW_AT_ONE_ROOT = 0.6
+
+
+def with_root(links: Links, genes: GeneTrees) -> tuple[Tree, str]:
+    """Root on the ``outgroup``; else as most rooted ``inputs`` are; else at the ``midpoint``."""
+    tree, was = rooted(genes.taxa, links, links[0][0])
+    layout = Layout(tree)
+    outgroup = [name for name in genes.outgroup if name in genes.taxa]
+    if outgroup:
+        node, how = _outgroup_branch(layout, outgroup), "outgroup"
+    elif (votes := root_votes(genes, layout)).any():
+        node, how = int(votes.argmax()), "inputs"
+    else:
+        sample = genes.take(even_sample(len(genes), _ENOUGH_GENES)).trees()
+        node, how = _midpoint_branch(layout, sample), "midpoint"
+    return rooted(genes.taxa, links, was[node], was[layout.parents[node]])[0], how
+
+
+def root_votes(genes: GeneTrees, layout: Layout) -> Floats:
+    """The weight of the genes rooted on each node's branch. All 0 unless most came with a root."""
+    votes = np.zeros(layout.root)
+    if genes.weights[genes.has_root].sum() > genes.weights.sum() / 2:
+        runs = np.column_stack([layout.start, layout.stop])[:-1]
+        for part in genes.take(np.flatnonzero(genes.has_root)).trees(root=True).parts():
+            view = Restricted(part, layout)
+            sides = below(part, taxon_keys(layout.m))[part.offsets[:-1] + 1, None]
+            same = split_hash(view.sums(runs), view.whole) == split_hash(sides, view.whole)
+            votes += (part.weights * part.two_way) @ same
+    return votes
+
+
+def root_guide(genes: GeneTrees) -> RootGuide:
+    """The rooted consensus, in the form by which ``--root consensus`` roots each gene."""
+    tree, _ = with_root(estimate(genes.trees()), genes)
+    layout, depth = Layout(tree), {len(tree.ages) - 1: 0}
+    depths = [0] * layout.m
+    for node in range(layout.root, layout.m - 1, -1):
+        depth |= dict.fromkeys(tree.children[node], depth[node] + 1)
+        depths[layout.stop[tree.children[node][0]] - 1] = depth[node]
+    return RootGuide(tuple(tree.taxa[i] for i in layout.order), tuple(depths[:-1]))
+
+
+def warn_of_scattered_roots(genes: GeneTrees | None) -> None:
+    """Say so if the midpoint has put the root in so many places that a map would show those."""
+    if genes is None or genes.has_root.mean() > 0.5:
+        return
+    trees = genes.take(even_sample(len(genes), _ENOUGH_GENES)).trees(root=True)
+    first = np.zeros(trees.present.shape)
+    for i, (start, stop) in enumerate(zip(trees.offsets, trees.offsets[1:])):
+        top = list(range(stop - start))  # the child of the root that each node descends from
+        for node, parent in enumerate(trees.parents[start:stop].tolist()):
+            top[node] = top[parent] if parent > 0 else node
+        tips = trees.tips[start:stop][np.array(top) == 1]
+        first[i, tips[tips >= 0]] = 1
+    second = trees.present - first
+    a, b, c, d = (x @ y.T for x in (first, second) for y in (first, second))
+    margins = (a + b) * (c + d) * (a + c) * (b + d)
+    correlation = np.abs(a * d - b * c) / np.sqrt(np.maximum(margins, 1))
+    comparable = np.maximum((margins > 0).sum(axis=1), len(trees) / 2)
+    share = ((correlation >= _SAME_ROOT).sum(axis=1) / comparable).max()
+    if share < _FEW_AT_ONE_ROOT:
+        warn(
+            f"only {share:.0%} of the trees have their midpoint at the commonest root, so this "
+            "result may mostly show how they were rooted. Use --root consensus, or --outgroup"
+        )
+
+
+def _outgroup_branch(layout: Layout, outgroup: Sequence[str]) -> int:
+    taxa = [layout.tree.taxa.index(name) for name in outgroup]
+    keys = taxon_keys(layout.m)
+    wanted = split_hash(keys[sorted(set(taxa))].sum(keepdims=True), keys.sum(keepdims=True))
+    if len(found := np.flatnonzero(layout.splits()[:-1] == wanted)):
+        return int(found[0])
+    warn(f"the outgroup is no clade in the consensus: rooted on {listing(outgroup[:1])}")
+    return taxa[0]
+
+
+def _midpoint_branch(layout: Layout, genes: TreeSet) -> int:
+    """The branch halfway between the two taxa that are farthest apart in the typical gene."""
+    paths = mean_distances(genes, _relative_lengths)
+    a, b = np.unravel_index(paths.argmax(), paths.shape)
+    # Where each taxon leaves the path between the two, measured from its middle.
+    offsets = np.append(0, np.cumsum(((paths[a] - paths[b]) / 2)[layout.order]))
+    up, down = ([int(tip)] for tip in (a, b))
+    while up[-1] != down[-1]:
+        lower = min(up, down, key=lambda path: path[-1])
+        lower.append(layout.parents[lower[-1]])
+    path = up + down[-2::-1]
+    for before, node, after in zip(path, path[1:], path[2:]):
+        toward = {layout.start[v] for v in (before, after) if layout.parents[v] == node}
+        runs = layout.subtrees_at(node, layout.parents[node] if node != up[-1] else None)
+        runs = [(i, j) for i, j in runs if i not in toward]
+        total = sum(
+            offsets[min(j, layout.m)] - offsets[i] + offsets[max(j - layout.m, 0)] for i, j in runs
+        )
+        if total >= 0:
+            return min(before, node)
+    return int(b)
+
+
+def _relative_lengths(genes: TreeSet) -> Floats:
+    """Each gene's lengths over its mean path length, so that fast genes count no more."""
+    tree, sizes = (
+        genes.tree_of_node,
+        below(genes, np.ones(len(genes.names), np.uint64)).astype(float),
+    )
+    n = sizes[genes.offsets[:-1]]
+    means = np.bincount(tree, genes.lengths * sizes * (n[tree] - sizes)) / (n * (n - 1) / 2)
+    return genes.lengths / np.where(means > 0, means, 1)[tree]

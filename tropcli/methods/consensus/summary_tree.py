@@ -1,0 +1,207 @@
+"""The tree that sums up a set of trees, with their support for each of its branches."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.errors import TropError, count, listing, require_at_least, warn
+from tropcli.methods.consensus.ages import node_ages, with_ages
+from tropcli.methods.consensus.concordance import Concordance, concordance
+from tropcli.methods.consensus.quartets import quartet_share
+from tropcli.methods.consensus.rooting import root_votes, with_root
+from tropcli.methods.consensus.topology import estimate
+from tropcli.prepare.data import Data, as_topologies, on_taxa, trees_behind
+from tropcli.prepare.genes import GeneTrees
+from tropcli.runtime import parallel_map
+from tropcli.trees.topology import Layout, Links, contracted, links_of, rooted
+from tropcli.trees.tree import Tree
+from tropcli.trees.treeset import TreeSet
+from tropcli.trees.vectors import Vectors
+
+_ROOTINGS = {
+    "outgroup": "on the outgroup",
+    "inputs": "where most of the trees are",
+    "midpoint": "at the midpoint of the typical path lengths; --outgroup is safer",
+    "tree": "as it was given",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Consensus:
+    """The result of `consensus`."""
+
+    tree: Tree
+    dated: bool
+    """False if the inputs had no branch lengths. All the tree's ages are then 0."""
+    rooting: str
+    """What placed the root: the ``outgroup``, the ``inputs``, the ``midpoint`` or the ``tree``."""
+    quartet_share: float
+    """The share of the genes' four-taxon subtrees that the tree has too."""
+    support: tuple[float, ...] | None
+    """For each of ``tree.clades()``, the share of bootstrap trees that have its branch."""
+    _counts: Concordance = field(repr=False)
+    _ages: Floats = field(repr=False)
+
+    @property
+    def concordance(self) -> tuple[float, ...]:
+        """For each of ``tree.clades()``, the share of the decisive genes that have its branch.
+
+        NaN for the root, and where no gene can tell.
+        """
+        return tuple(self._counts.shares[:, 0].tolist())
+
+    def table(self) -> dict[str, Any]:
+        """The columns of ``trop consensus --clades``, with one row an inner branch."""
+        return self._counts.table(self._ages)
+
+    def summary(self) -> dict[str, Any]:
+        """What ``trop consensus`` adds to ``--summary``."""
+        return {"quartet_share": self.quartet_share, "mean_concordance": self._counts.mean}
+
+    def findings(self) -> list[str]:
+        """The result in a few sentences."""
+        lines = [f"The tree is rooted {_ROOTINGS[self.rooting]}."]
+        if not math.isnan(mean := self._counts.mean):
+            lines.append(
+                f"It has {self.quartet_share:.1%} of the trees' quartets, and its branches have a "
+                f"mean concordance of {mean:.1f}%."
+            )
+        return lines
+
+    def newick(self) -> str:
+        """The tree, labelled with ``concordance`` or ``concordance/bootstrap``, in percent."""
+        columns = [self.concordance] if self.support is None else [self.concordance, self.support]
+        labels = ["/".join(map(_percent, row)).rstrip("/") for row in zip(*columns)]
+        return self.tree.newick(labels, lengths=self.dated)
+
+
+def consensus(
+    data: Data,
+    *,
+    tree: Data | None = None,
+    collapse: float = 0.0,
+    bootstrap: int = 0,
+    seed: int = 0,
+) -> Consensus:
+    """Estimate the species tree from gene trees, or sum up a posterior sample.
+
+    The topology comes from the unrooted trees alone, and is not a tropical method: neighbour
+    joining on mean branch counts, then interchanges that gain quartets. Each node's age is its
+    median over the prepared trees. Those are the genes' ages, which are older than the species'.
+
+    Args:
+        data: The trees. For files without branch lengths, use ``vectorize(lengths="unit")``.
+        tree: Annotate this tree instead of estimating one. It keeps its root if it is a clock
+            tree or is marked as rooted.
+        collapse: Contract branches whose concordance is below this percentage.
+        bootstrap: How many times to resample the trees, for support.
+        seed: Fixes the bootstrap's resamples.
+
+    Returns:
+        A `Consensus`: the tree, and each branch's concordance.
+
+    Source:
+        The start is that of NJst and ASTRID, the quartet score is ASTRAL's, and concordance is
+        IQ-TREE's gene concordance factor.
+
+    Example:
+        >>> found = tropcli.consensus(tropcli.vectorize("sample_data/genes.nwk"))
+        >>> found.table()["clade"][0], found.quartet_share > 0.8
+        ('Alder|Birch', True)
+    """
+    require_at_least("bootstrap", bootstrap, 0)
+    if not 0 <= collapse <= 100:
+        raise TropError(f"--collapse is a percentage, from 0 to 100, not {collapse}")
+    data = as_topologies(data)
+    if tree is not None:
+        data, given = _matched(data, as_topologies(tree))
+    genes = trees_behind(data)
+    trees = genes.trees()
+    if tree is None:
+        shape, rooting = with_root(estimate(trees), genes)
+    else:
+        shape, rooting = _given_shape(given, genes)
+    counts = _with_root_share(concordance(trees, shape), genes)
+    ages = np.full((len(counts.decisive), 3), np.nan)
+    m = len(data.taxa)
+    if genes.has_lengths:
+        ages = node_ages(data, shape)
+        trust = np.nan_to_num(counts.shares[:, 0], nan=1) + 1 / len(data)
+        shape = with_ages(shape, ages[:, 0], trust, np.zeros(m))
+        ages[:, 0] = shape.ages[m:]
+
+    weak = ~np.isnan(counts.decisive) & (100 * np.nan_to_num(counts.shares[:, 0]) < collapse)
+    shape, was = contracted(shape, set((m + np.flatnonzero(weak)).tolist()))
+    kept = np.array(was[m:]) - m
+    return Consensus(
+        tree=shape,
+        dated=genes.has_lengths,
+        rooting=rooting,
+        quartet_share=quartet_share(trees, Layout(shape)),
+        support=_bootstrap(trees, Layout(shape), bootstrap, seed) if bootstrap else None,
+        _counts=Concordance(shape, counts.decisive[kept], counts.held[kept]),
+        _ages=ages[kept],
+    )
+
+
+def _matched(data: Vectors, tree: Vectors) -> tuple[Vectors, GeneTrees]:
+    """The genes and the user's tree, on the taxa that they share."""
+    if len(tree) != 1:
+        raise TropError(f"--tree must hold one tree, not {len(tree):,}")
+    shared = tuple(sorted(set(data.taxa) & set(tree.taxa)))
+    if len(shared) < 3:
+        raise TropError(
+            f"--tree shares {count(len(shared), 'taxon', 'taxa')} with the genes: it has "
+            f"{listing(tree.taxa, 3)}, and they have {listing(data.taxa, 3)}. Use --taxon-map"
+        )
+    for taxa, other in (tree.taxa, "no gene has"), (data.taxa, "--tree does not have"):
+        if extra := sorted(set(taxa) - set(shared)):
+            warn(f"left out {listing(extra)}, which {other}")
+    return on_taxa(data, shared), trees_behind(on_taxa(tree, shared))
+
+
+def _given_shape(given: GeneTrees, genes: GeneTrees) -> tuple[Tree, str]:
+    """Programs such as ASTRAL write a root that means nothing, so only a real one is kept."""
+    nodes, m = given.trees(), len(given.taxa)
+    number = np.where(nodes.tips >= 0, nodes.tips, m - 1 + np.cumsum(nodes.tips < 0))
+    parents = np.full(len(number), -1)
+    parents[number[1:]] = number[nodes.parents[1:]]
+    links = links_of(parents.tolist())
+    if genes.outgroup or not given.has_root[0]:
+        return with_root(links, genes)
+    ends = number[nodes.parents == 0].tolist() if nodes.two_way[0] else [m]
+    return rooted(given.taxa, links, *ends)[0], "tree"
+
+
+def _with_root_share(counts: Concordance, genes: GeneTrees) -> Concordance:
+    """All taxa but one are a split of any tree, but a clade only of those with that root."""
+    layout = Layout(counts.tree)
+    tip, *rest = sorted(counts.tree.children[-1])
+    if tip < layout.m <= rest[0] and len(rest) == 1 and genes.own_roots:
+        votes = root_votes(genes, layout)
+        if votes.any():
+            decisive = genes.weights @ (genes.has_root & genes.present[:, tip])
+            counts.decisive[rest[0] - layout.m] = decisive
+            counts.held[rest[0] - layout.m, 0] = votes[tip]
+    return counts
+
+
+def _bootstrap(genes: TreeSet, layout: Layout, n: int, seed: int) -> tuple[float, ...]:
+    splits, chances = layout.splits(), genes.weights / genes.weights.sum()
+
+    def replicate(stream: np.random.SeedSequence) -> Links:
+        drawn = np.random.default_rng(stream).multinomial(len(genes), chances)
+        return estimate(replace(genes, weights=drawn.astype(float)))
+
+    found = np.zeros(len(splits))
+    for links in parallel_map(replicate, np.random.SeedSequence(seed).spawn(n), "Bootstrapping"):
+        found += np.isin(splits, Layout(rooted(genes.names, links, links[0][0])[0]).splits())
+    inner = set(layout.branches)
+    return tuple(found[v] / n if v in inner else math.nan for v in range(layout.m, len(splits)))
+
+
+def _percent(share: float) -> str:
+    return "" if math.isnan(share) else f"{round(100 * share, 2):g}"

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from tropcli.arrays import Ints
+
+def sum_below(offsets: Ints, parents: NDArray[np.intc], values: NDArray[np.uint64]) -> None: ...

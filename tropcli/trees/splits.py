@@ -1,0 +1,64 @@
+"""The splits of unrooted trees, as 64-bit hashes.
+
+Each taxon has a fixed random key, and a set of taxa is the sum of its keys. Two different sets
+share a sum with a chance of 2^-64, so splits are compared in constant time whatever their size.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tropcli.arrays import Floats, Ints
+from tropcli.trees._splits import sum_below
+from tropcli.trees.treeset import TreeSet
+
+Hashes = NDArray[np.uint64]
+
+
+class Splits(NamedTuple):
+    """The inner branches of a set of trees: each once, tree by tree."""
+
+    hashes: Hashes
+    trees: Ints
+    nodes: Ints
+    """The node below each branch, counted through the whole set."""
+
+    def tally(self, weights: Floats) -> tuple[Hashes, Floats]:
+        """The different splits, in order, and the weight of the trees that hold each."""
+        hashes, which = np.unique(self.hashes, return_inverse=True)
+        return hashes, np.bincount(which, weights[self.trees], len(hashes)).astype(float)
+
+    def weight_of(self, wanted: Hashes, weights: Floats) -> Floats:
+        """The weight of the trees that hold each of these splits, which must be in order."""
+        place = np.searchsorted(wanted, self.hashes)
+        found = np.append(wanted, np.uint64(0))[place] == self.hashes
+        return np.bincount(place[found], weights[self.trees[found]], len(wanted)).astype(float)
+
+
+def taxon_keys(m: int) -> Hashes:
+    """The same on every call."""
+    return np.random.default_rng(0).integers(1 << 64, size=m, dtype=np.uint64)
+
+
+def split_hash(side: Hashes, whole: Hashes) -> Hashes:
+    """One number for a set of taxa against the rest of `whole`, whichever side is given."""
+    return np.minimum(side, whole - side) + whole * np.uint64(2)
+
+
+def below(trees: TreeSet, values: Hashes) -> Hashes:
+    """For each node, the sum over its tips of their taxon's value."""
+    sums = np.append(values, np.uint64(0))[trees.tips]
+    sum_below(trees.offsets, trees.parents, sums)
+    return sums
+
+
+def splits_of(trees: TreeSet) -> Splits:
+    """The trees must have no one-child nodes. The two branches at a two-way root are one split."""
+    m, tree = len(trees.names), trees.tree_of_node
+    sums, sizes = below(trees, taxon_keys(m)), below(trees, np.ones(m, np.uint64)).astype(np.intp)
+    roots = trees.offsets[tree]
+    inner = (sizes > 1) & (sizes < sizes[roots] - 1)
+    inner[trees.offsets[:-1][trees.two_way] + 1] = False
+    nodes = np.flatnonzero(inner)
+    return Splits(split_hash(sums[nodes], sums[roots[nodes]]), tree[nodes], nodes)

@@ -1,0 +1,137 @@
+"""The shape of one tree: rerooting it, and finding the taxa around each branch."""
+
+from collections.abc import Collection, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from tropcli.arrays import Ints
+from tropcli.trees.splits import Hashes, split_hash, taxon_keys
+from tropcli.trees.tree import Tree
+
+Links = list[list[int]]
+"""An unrooted tree, as each node's neighbours. The first nodes are the taxa."""
+
+
+def links_of(parents: Sequence[int]) -> Links:
+    """From each node's parent, which is -1 for the root. A two-way root is left out."""
+    links: Links = [[] for _ in parents]
+    for node, parent in enumerate(parents):
+        if parent >= 0:
+            links[node].append(parent)
+            links[parent].append(node)
+    root = list(parents).index(-1)
+    if len(links[root]) == 2:
+        (a, b), links[root] = links[root], []
+        relink(links, a, root, b)
+        relink(links, b, root, a)
+    return links
+
+
+def relink(links: Links, node: int, old: int, new: int) -> None:
+    """Change one neighbour of a node."""
+    links[node][links[node].index(old)] = new
+
+
+def rooted(taxa: tuple[str, ...], links: Links, *ends: int) -> tuple[Tree, list[int]]:
+    """The tree with all ages 0, rooted at one node or on the branch between two.
+
+    Also returns the node of `links` that each of its nodes was; -1 for a root on a branch.
+    """
+    root = -1 if len(ends) == 2 else ends[0]
+    below = {root: list(ends) if root < 0 else links[root]}
+    todo = list(zip(ends, ends[::-1])) if root < 0 else [(node, root) for node in links[root]]
+    for node, up in todo:
+        below[node] = [other for other in links[node] if other != up]
+        todo += [(other, node) for other in below[node]]
+    return _numbered(taxa, below, root)
+
+
+def contracted(tree: Tree, gone: Collection[int]) -> tuple[Tree, list[int]]:
+    """The tree without these inner nodes, and the node that each of the others was."""
+    below: dict[int, list[int]] = {}
+    for node, children in enumerate(tree.children):
+        below[node] = [kept for c in children for kept in (below.pop(c) if c in gone else [c])]
+    shape, was = _numbered(tree.taxa, dict(reversed(below.items())), len(tree.ages) - 1)
+    return Tree(tree.taxa, shape.children, tuple(tree.ages[node] for node in was)), was
+
+
+def _numbered(
+    taxa: tuple[str, ...], below: dict[int, list[int]], root: int
+) -> tuple[Tree, list[int]]:
+    """Number the nodes as `Tree` asks. `below` lists parents before their children."""
+    first_taxon: dict[int, int] = {}
+    for node in reversed(below):
+        below[node] = sorted(below[node], key=first_taxon.__getitem__)
+        first_taxon[node] = first_taxon[below[node][0]] if below[node] else node
+    inner, stack = [], [root]
+    while stack:
+        if below[node := stack.pop()]:
+            inner.append(node)
+            stack += below[node]
+    was = [*range(len(taxa)), *reversed(inner)]
+    number = {old: new for new, old in enumerate(was)}
+    children = tuple(tuple(number[child] for child in below[old]) for old in was)
+    return Tree(taxa, children, (0.0,) * len(was)), was
+
+
+class Layout:
+    """A tree's taxa in drawing order, where every clade is a run: ``order[start[v]:stop[v]]``.
+
+    Read round a circle, all the taxa outside a clade are a run too: its stop may pass m.
+    """
+
+    def __init__(self, tree: Tree) -> None:
+        self.tree, self.m, self.root = tree, len(tree.taxa), len(tree.ages) - 1
+        sizes, starts = [1] * len(tree.ages), [0] * len(tree.ages)
+        self.parents = [-1] * len(sizes)
+        for node in range(self.m, len(sizes)):
+            sizes[node] = sum(sizes[child] for child in tree.children[node])
+        for node in range(self.root, self.m - 1, -1):
+            start = starts[node]
+            for child in tree.children[node]:
+                starts[child], self.parents[child] = start, node
+                start += sizes[child]
+        self.start: Ints = np.array(starts)
+        self.stop: Ints = self.start + sizes
+        self.order: Ints = np.argsort(self.start[: self.m])
+
+    def taxa_below(self, node: int) -> Ints:
+        return self.order[self.start[node] : self.stop[node]]
+
+    def splits(self) -> Hashes:
+        """The hash of the split above each node."""
+        sums = np.cumsum(np.append(np.uint64(0), taxon_keys(self.m)[self.order]))
+        return split_hash(sums[self.stop] - sums[self.start], sums[-1:])
+
+    def run(self, node: int) -> tuple[int, int]:
+        return int(self.start[node]), int(self.stop[node])
+
+    def twin(self, node: int) -> int | None:
+        """The other node of a two-way root. The two share one branch of the unrooted tree."""
+        pair = self.tree.children[self.root]
+        return sum(pair) - node if len(pair) == 2 and node in pair else None
+
+    @cached_property
+    def branches(self) -> list[int]:
+        """The nodes below the inner branches of the unrooted tree. Twins are both here."""
+        size = self.stop - self.start
+        return [node for node in range(self.m, self.root) if size[node] < self.m - 1]
+
+    @property
+    def distinct_branches(self) -> list[int]:
+        """As `branches`, with only one of two twins."""
+        return [node for node in self.branches if (self.twin(node) or 0) < node]
+
+    def subtrees_at(self, node: int, without: int | None = None) -> list[tuple[int, int]]:
+        """The runs of the subtrees that meet at an inner node, but for one child or neighbour."""
+        runs = [self.run(child) for child in self.tree.children[node] if child != without]
+        if node != self.root and without != self.parents[node]:
+            runs.append((int(self.stop[node]), int(self.start[node]) + self.m))
+        return runs
+
+    def around(self, node: int) -> list[tuple[int, int]]:
+        """The subtrees around the branch above a node: first its children, then the far side's."""
+        parent, twin = self.parents[node], self.twin(node)
+        far = self.subtrees_at(parent, node) if twin is None else self.subtrees_at(twin, parent)
+        return self.subtrees_at(node, parent) + far
