@@ -61,6 +61,7 @@ bench: $(VENV)/.installed
 validate: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.species
+	$(BIN)/python -m benchmarks.pruning
 
 # Needs GCC on Linux. Python's own allocator would hide overruns from the sanitiser.
 fuzz: $(VENV)/.dev

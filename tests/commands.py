@@ -16,6 +16,7 @@ MODEL = SAMPLE_DATA.parent / "tests/fixtures/model-1.json"
 CALLS = {
     "vectorize": [GENES],
     "consensus": [GENES, "--bootstrap", 2],
+    "prune": [GENES],
     "fw": [GENES, "--bootstrap", 3],
     "outliers": [GENES],
     "distance": [GENES],
@@ -38,6 +39,7 @@ CALLS = {
 }
 # Options that write a further table with named columns.
 SIDE_TABLES = {
+    "prune": ["--removed", "--taxon-report"],
     "consensus": ["--clades"],
     "fw": ["--distances", "--clades"],
     "outliers": ["--taxon-report"],

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tropcli
-from benchmarks import accuracy, species, topology
+from benchmarks import accuracy, pruning, species, topology
 from tests.shared import shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
@@ -95,6 +95,20 @@ def test_a_posterior_is_summed_up_by_its_majority_clades():
 @pytest.mark.parametrize(("name", "misleads"), [("cucurbitales", True), ("coalescent", False)])
 def test_the_centre_warns_where_the_genes_contradict_it(trop, name, misleads):
     assert ("trop consensus" in trop("fw", shared(f"genes/{name}.nwk.gz")).stderr) == misleads
+
+
+@pytest.mark.parametrize(("kind", "least"), [("long05", 0.92), ("swap", 0.78), ("clade3", 0.65)])
+def test_pruning_finds_planted_tips(kind, least):
+    found, others = pruning.on_planted(kind, [("mammals", 1)])
+    assert found >= least
+    assert others <= 0.022
+
+
+def test_pruning_finds_transfers_and_spares_estimated_genes():
+    precision, recall = zip(*map(pruning.on_transfers, pruning.TRANSFERS))
+    assert min(precision) >= 0.85
+    assert np.mean(recall) >= 0.72
+    assert pruning.share_removed(f"{path}.nwk.gz" for path in species.SIMULATIONS) < 0.005
 
 
 def test_outlier_aucs():

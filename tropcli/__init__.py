@@ -26,6 +26,7 @@ _HOMES = {
     "methods.distance.matrix": ["distances"],
     "methods.outliers.detection": ["Outliers", "find_outliers"],
     "methods.pca.components": ["Components", "pca"],
+    "methods.prune.pruning": ["Pruning", "prune"],
     "methods.sampling.sample": ["Sample", "sample"],
     "methods.sampling.volume": ["Volume", "volume"],
     "runtime": ["set_threads"],
@@ -70,6 +71,8 @@ if TYPE_CHECKING:
     from tropcli.methods.outliers.detection import find_outliers as find_outliers
     from tropcli.methods.pca.components import Components as Components
     from tropcli.methods.pca.components import pca as pca
+    from tropcli.methods.prune.pruning import Pruning as Pruning
+    from tropcli.methods.prune.pruning import prune as prune
     from tropcli.methods.sampling.sample import Sample as Sample
     from tropcli.methods.sampling.sample import sample as sample
     from tropcli.methods.sampling.volume import Volume as Volume

@@ -91,7 +91,7 @@ def vectorize(
         lengths=lengths,
         skip_bad=skip_bad,
     )
-    inputs = read(source, Selection(burnin, thin, ids), skip_bad=skip_bad)
+    inputs = read(source, Selection(burnin, thin, ids), skip_bad=skip_bad, keep_originals=True)
     return prepare(inputs, options, None if reference is None else recipe_of(reference)).vectors()
 
 

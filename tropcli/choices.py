@@ -11,6 +11,10 @@ PREPARATION = {
     "lengths": ("require", "zero", "unit"),
 }
 TOLERANCE = 1e-3
+# A tip that scores above this is removed. Lower finds smaller faults, and removes more sound tips.
+PRUNE_THRESHOLD = 1.8
+# A tree that would lose more than this share of its tips is wrong as a whole.
+PRUNE_MAX_SHARE = 0.25
 
 CLASSIFY_METHODS = "refined", "paper", "paper-spread"
 CLUSTER_METHODS = "kmeans", "average", "complete", "single"

@@ -35,6 +35,7 @@ COMMANDS = [
     "fw --bootstrap 2 --penalty 1 --ultrametric none",
     "consensus --bootstrap 2 --collapse 40",
     "vectorize --root consensus",
+    "prune --removed r.csv --taxon-report t.csv",
     "outliers",
     "outliers --bandwidth nn",
     "outliers --bandwidth 1e-9",

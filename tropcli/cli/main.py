@@ -13,6 +13,7 @@ from tropcli.cli.commands.fw import fw
 from tropcli.cli.commands.geometry import geometry
 from tropcli.cli.commands.outliers import outliers
 from tropcli.cli.commands.pca import pca
+from tropcli.cli.commands.prune import prune
 from tropcli.cli.commands.sample import sample
 from tropcli.cli.commands.simulate import simulate
 from tropcli.cli.commands.split import split
@@ -23,6 +24,7 @@ from tropcli.cli.commands.volume import volume
 @click.group(
     commands=[
         vectorize,
+        prune,
         consensus,
         fw,
         outliers,

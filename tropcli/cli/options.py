@@ -51,6 +51,21 @@ def plot_option(subject: str) -> Decorator:
 clades_option = output_option("--clades", "Write each inner branch's concordance and ages.")
 
 
+def comma_names(values: Sequence[str]) -> tuple[str, ...]:
+    """The names in an option that is given as ``A,B``, once or several times."""
+    from tropcli.formats.streams.paths import from_system
+
+    return tuple(filter(None, map(str.strip, from_system(",".join(values)).split(","))))
+
+
+plain_option = option(
+    "--plain",
+    is_flag=True,
+    help="Write trees as bare Newick lines: no NEXUS, no comments.",
+    section=OUTPUT,
+)
+
+
 def format_option(default: str) -> Decorator:
     """Add ``--format``, for a result that can be trees or a table."""
     text = f"Write trees or a table.  [default: by the ending of -o, else {default}]"

@@ -9,10 +9,10 @@ import click
 
 from tropcli import api
 from tropcli.choices import PREPARATION
+from tropcli.cli.options import comma_names
 from tropcli.errors import TropError
 from tropcli.formats.inputs import Inputs
 from tropcli.formats.streams.opening import Opener
-from tropcli.formats.streams.paths import from_system
 from tropcli.formats.tables.sidefiles import read_classes, read_names, read_taxon_map
 from tropcli.prepare.account import preparation_lines
 from tropcli.prepare.data import beside, recipe_of, with_lengths_optional
@@ -28,11 +28,11 @@ class Reader:
     def __init__(self, params: Mapping[str, Any], report: list[str]) -> None:
         self._params, self._report = params, report
         self.opener = Opener(digest=bool(params["summary"]))
+        self._ids_read: list[str] = []
         names = (*PREPARATION, "tolerance", "min_occupancy", "skip_bad")
-        outgroup = map(str.strip, from_system(",".join(params.get("outgroup", ()))).split(","))
         try:
             given = {name: params[name] for name in names if name in params}
-            self._typed = Options(**given, outgroup=tuple(filter(None, outgroup)))
+            self._typed = Options(**given, outgroup=comma_names(params.get("outgroup", ())))
             self._selection = Selection(params.get("burnin", 0), params.get("thin", 1))
         except TropError as error:
             raise click.UsageError(str(error)) from None
@@ -41,9 +41,10 @@ class Reader:
         """The command's arguments, or these paths instead, read but not yet prepared."""
         path = self._params["ids"]
         ids = read_names(path, self.opener, "id", "ids") if path else None
-        return self._read(
-            paths or self._params["inputs"], replace(self._selection, ids=ids), keep_originals
-        )
+        selection = replace(self._selection, ids=ids)
+        inputs = self._read(paths or self._params["inputs"], selection, keep_originals)
+        self._ids_read = inputs.dataset.ids
+        return inputs
 
     def other(self, path: str, **changes: Any) -> Vectors:
         """A further set of trees that an option names, prepared on its own."""
@@ -66,7 +67,7 @@ class Reader:
 
     def classes(self, path: str, ids: Sequence[str]) -> list[str]:
         """The class of each of these trees, from a file of labels."""
-        return read_classes(path, self.opener, ids)
+        return read_classes(path, self.opener, ids, self._ids_read)
 
     @cached_property
     def reference(self) -> Vectors | None:

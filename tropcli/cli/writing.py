@@ -1,8 +1,8 @@
 """From results to the files that options name."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from typing import IO, TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from tropcli.errors import TropError, warn
 from tropcli.formats.inputs import Inputs
 from tropcli.formats.results import columns_text, lines_text, matrix_text
 from tropcli.formats.streams.paths import extension
-from tropcli.formats.streams.staging import STDOUT, Staging, identity
+from tropcli.formats.streams.staging import STDOUT, Staging, explained, identity
 from tropcli.formats.trees.originals import original_trees
 from tropcli.trees.tree import Tree
 from tropcli.trees.treeset import Table
@@ -114,8 +114,20 @@ class Writer:
         else:
             self.content(path, matrix_text(ids, column_names(first), rows, _separator(path)))
 
-    def subset(self, path: str | None, inputs: Inputs, chosen: Ints, named: bool = False) -> None:
-        """Some of the records in use, as they were read: trees as written, or rows of the table."""
+    def subset(
+        self,
+        path: str | None,
+        inputs: Inputs,
+        chosen: Ints,
+        *,
+        named: bool = False,
+        plain: bool = False,
+        without: Mapping[int, Collection[int]] | None = None,
+    ) -> None:
+        """Some of the records in use, as they were read: trees as written, or rows of the table.
+
+        `without` gives the tips to remove, by record.
+        """
         if path is None:
             return
         dataset, rows = inputs.dataset, inputs.dataset.rows[chosen].tolist()
@@ -127,8 +139,19 @@ class Writer:
             raise click.UsageError(
                 f"{path}: this option writes trees, not a table. End its name in .nwk"
             )
-        else:
-            self.content(path, original_trees(inputs.originals or (), dataset.ids, rows, named))
+        elif (originals := inputs.originals) is not None:
+            without = without or {}
+            if plain:
+                self.lines(path, (originals(row, without.get(row, ())) for row in rows))
+            else:
+                self.content(path, original_trees(originals, dataset.ids, rows, named, without))
+
+    def folder(self, path: str) -> None:
+        """Make a folder for outputs, which goes again if they do."""
+        if not os.path.isdir(path):
+            with explained(path):
+                os.mkdir(path)
+            self._stack.callback(_remove_if_empty, path)
 
     def figure(self, path: str, figure: "Figure") -> None:
         from tropcli.plots.style import render
@@ -164,6 +187,11 @@ def _trees(points: Vectors) -> Iterator[Tree]:
     if points.taxa and not points.ultrametric:
         warn("the vectors are not all ultrametric, so their trees are approximations")
     return points.trees()
+
+
+def _remove_if_empty(folder: str) -> None:
+    with suppress(OSError):
+        os.rmdir(folder)
 
 
 def _separator(path: str | None) -> str:

@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from tropcli.arrays import Ints
 from tropcli.errors import TropError, count, quoted, warn
 from tropcli.formats.detect import read_content
 from tropcli.formats.streams.opening import STDIN, Opener
-from tropcli.formats.streams.paths import base_name, stem
+from tropcli.formats.streams.paths import base_name, list_folder, stem
 from tropcli.formats.tables.read import Sheet, inline_points
-from tropcli.formats.trees.collector import CUT_SHORT, Collector, Original
+from tropcli.formats.trees.collector import CUT_SHORT, Collector
+from tropcli.formats.trees.originals import Originals
 from tropcli.prepare.dataset import Dataset, unique_ids
 from tropcli.prepare.measure import join_tables
 from tropcli.prepare.selection import Selection
@@ -30,7 +32,7 @@ class Inputs:
     paths: Sequence[str]
     arguments: Ints
     """For each record, which of the paths it came from."""
-    originals: list[Original | None] | None
+    originals: Originals | None
 
 
 @dataclass(frozen=True)
@@ -74,22 +76,16 @@ def read_inputs(
     tables = [(name, sheet.table) for name, sheet in sheets]
     records = join_tables(tables) if tables else collector.tree_set()
     ids = list(numbered(len(titles))) if selection.ids else _ids(files, titles, by_stem=not sheets)
-    starts = [file.records.start for file in files]
-
-    def where(record: int) -> str:
-        file = files[bisect_right(starts, record) - 1]
-        place = str(record - file.records.start + 1)
-        what = f"{'row' if sheets else 'tree'} {place}"
-        what += f" ({quoted(ids[record])})" if ids[record] != place else ""
-        return f"{file.name}, {what}" + (f", line {lines[record]:,}" if lines[record] else "")
-
+    where = partial(_where, files, ids, lines, "row" if sheets else "tree")
     unfinished = {f.records[-1]: "cut short" for f in files if f.whole < len(f.records)}
     dataset = Dataset(records, ids, where, np.arange(len(ids)), unfinished)
     selection.apply(dataset, [(file.name, file.records[: file.whole]) for file in files])
     used = set(dataset.rows.tolist()) if collector.problems else set()
     dataset.reject({i: why for i, why in collector.problems.items() if i in used}, skip_bad)
     arguments = np.repeat([file.argument for file in files], [len(file.records) for file in files])
-    return Inputs(dataset, paths, arguments, collector.originals)
+    originals = Originals(collector.originals) if collector.originals else None
+    dataset.newick_of = originals
+    return Inputs(dataset, paths, arguments, originals)
 
 
 def classes_by_file(inputs: Inputs) -> list[str]:
@@ -103,16 +99,19 @@ def classes_by_file(inputs: Inputs) -> list[str]:
     return [names[i] for i in inputs.arguments[inputs.dataset.rows].tolist()]
 
 
+def _where(files: list[_File], ids: list[str], lines: list[int], noun: str, record: int) -> str:
+    file = files[bisect_right(files, record, key=lambda file: file.records.start) - 1]
+    place = str(record - file.records.start + 1)
+    what = f"{noun} {place}" + (f" ({quoted(ids[record])})" if ids[record] != place else "")
+    return f"{file.name}, {what}" + (f", line {lines[record]:,}" if lines[record] else "")
+
+
 def _members(path: str) -> Iterator[str]:
     """The path itself, or the visible files of a folder, sorted by name."""
     if path == STDIN or not os.path.isdir(path):
         yield path
         return
-    try:
-        names = sorted(name for name in os.listdir(path) if not name.startswith("."))
-    except OSError as error:
-        raise TropError(f"{path}: cannot be read: {error.strerror}") from None
-    members = [os.path.join(path, name) for name in names]
+    members = [os.path.join(path, name) for name in list_folder(path)]
     files = [member for member in members if not os.path.isdir(member)]
     if not files:
         raise TropError(f"{path}: the folder holds no files")

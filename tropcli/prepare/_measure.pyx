@@ -42,8 +42,8 @@ cdef class Workbench:
 
     `codes` gives each name's taxon: below m if it is measured, m or more if it serves only for
     rooting, -1 if it is ignored. `outgroup` lists taxa in order of preference. `guide` is a
-    rooted tree, or empty: the place of each taxon in its drawing order (or -1), and how deep each two
-    neighbours in that order part.
+    rooted tree, or empty: the place of each taxon in its drawing order (or -1), and how deep each
+    two neighbours in that order part.
     """
 
     cdef const Py_ssize_t[::1] offsets, codes, outgroup

@@ -1,7 +1,8 @@
 """Input on its way to preparation: every record read, and what has become of each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class Dataset:
     skipped: dict[int, str] = field(default_factory=dict)
     burned: int = 0
     thinned: int = 0
+    newick_of: Callable[[int, Collection[int]], str] | None = None
+    """Gives a record as it was written, without some of its nodes, if its text was kept."""
 
     def skip(self, reasons: dict[int, str]) -> None:
         """Take records out of use, keeping the reason for each."""
@@ -59,7 +62,11 @@ class Dataset:
 
 def numbered_dataset(records: TreeSet | Table, ids: list[str]) -> Dataset:
     """Records that came from no file, all in use."""
-    return Dataset(records, ids, lambda row: f"tree {ids[row]}", np.arange(len(ids)))
+    return Dataset(records, ids, partial(_by_id, ids), np.arange(len(ids)))
+
+
+def _by_id(ids: list[str], record: int) -> str:
+    return f"tree {ids[record]}"
 
 
 def unique_ids(ids: list[str]) -> list[str]:

@@ -50,10 +50,10 @@ def flatten(tree: Any) -> Flat:
     return flat
 
 
-def tree_set(flats: Iterable[Flat]) -> TreeSet:
-    """Pack flattened trees together."""
+def tree_set(flats: Iterable[Flat], names: Iterable[str] = ()) -> TreeSet:
+    """Pack flattened trees together. Tips are numbered by `names`, then as they come."""
     flats = list(flats)
-    codes: dict[str, int] = {}
+    codes = {name: code for code, name in enumerate(names)}
     tips = []
     for position, flat in enumerate(flats, 1):
         inner = set(flat.parents)

@@ -1,5 +1,6 @@
 """The trees as they were inferred, for methods that look past their vectors."""
 
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,7 @@ class GeneTrees:
     _measure: TreeMeasure
     _records: Ints
     _flags: Ints
+    _newick_of: Callable[[int, Collection[int]], str] | None
 
     def __len__(self) -> int:
         return len(self._records)
@@ -60,6 +62,17 @@ class GeneTrees:
     def trees(self, root: bool = False) -> TreeSet:
         """All of them, with the taxa for names. With `root`, they are rooted as the options say."""
         return self._measure.tidy_trees(self._records, root)
+
+    def tips(self, row: int, taxa: Collection[int]) -> dict[int, str]:
+        """The tips that stand for these taxa in one tree: their nodes, and their own names."""
+        return self._measure.tips_for(int(self._records[row]), taxa)
+
+    def newick(self, row: int, without: Collection[int]) -> str:
+        """One tree less these nodes: from its own text, or else from its shape and lengths."""
+        record = int(self._records[row])
+        if self._newick_of is not None:
+            return self._newick_of(record, without)
+        return self._measure.trees.newick(record, without)
 
     def path_lengths(self, rows: Ints) -> Floats:
         """For each of these trees, the distance between each two taxa; NaN if it lacks one."""

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -91,6 +91,12 @@ class TreeMeasure(Measure):
         held = np.zeros((len(rows), len(self._code) + 1), bool)
         held[tree, self._codes[tips]] = True
         return held[:, : len(self.taxa)]
+
+    def tips_for(self, row: int, taxa: Collection[int]) -> dict[int, str]:
+        """The nodes of one record that stand for these taxa, with their names as written."""
+        tips = self.trees.take(slice(row, row + 1)).tips
+        nodes = np.flatnonzero((tips >= 0) & np.isin(self._codes[tips], list(taxa)))
+        return {node: self.trees.names[tips[node]] for node in nodes.tolist()}
 
     def tidy_trees(self, rows: Ints, root: bool = False) -> TreeSet:
         """The trees on these taxa alone, with no one-child nodes and no negative lengths."""

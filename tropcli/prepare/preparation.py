@@ -95,7 +95,12 @@ class Preparation:
         if not isinstance(trees := self.dataset.records, TreeSet):
             return None
         raw = replace(self.options, ultrametric="none")
-        return GeneTrees(TreeMeasure(trees, self.taxa, raw), self.dataset.rows, self._flags)
+        return GeneTrees(
+            TreeMeasure(trees, self.taxa, raw),
+            self.dataset.rows,
+            self._flags,
+            self.dataset.newick_of,
+        )
 
     def observed(self, rows: slice | Ints) -> Floats:
         """Some of the trees dated and scaled, but neither completed nor logged."""

@@ -32,12 +32,13 @@ def newick_text(children: Sequence[Sequence[int]], root: int, texts: Sequence[st
 
 
 def newick_of_nodes(parents: Sequence[int], lengths: Sequence[float], labels: Sequence[str]) -> str:
-    """Write nodes that follow their parents, with every digit of each length that is not NaN."""
+    """Write nodes that follow their parents."""
     children: list[list[int]] = [[] for _ in parents]
     for node in range(1, len(parents)):
         children[parents[node]].append(node)
-    texts = [
-        quote_name(label) + ("" if math.isnan(length) else f":{length!r}")
-        for label, length in zip(labels, lengths)
-    ]
-    return newick_text(children, 0, texts)
+    return newick_text(children, 0, list(map(node_text, labels, lengths)))
+
+
+def node_text(label: str, length: float) -> str:
+    """What follows a node: its label, and every digit of its length unless that is NaN."""
+    return quote_name(label) + ("" if math.isnan(length) else f":{length!r}")

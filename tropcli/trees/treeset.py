@@ -1,5 +1,7 @@
 """The two things that can be prepared: trees as they were written, and rows of numbers."""
 
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +9,7 @@ from numpy.typing import NDArray
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.runtime import blocks
+from tropcli.trees.newick import newick_text, node_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,21 @@ class TreeSet:
         return TreeSet(
             self.names, offsets - offsets[0], *arrays, self.rooted[run], self.weights[run]
         )
+
+    def newick(self, row: int, without: Collection[int] = ()) -> str:
+        """One tree, less these tips. Branches that become one add up."""
+        tree = self.take(slice(row, row + 1))
+        parents, lengths, tips = (x.tolist() for x in (tree.parents, tree.lengths, tree.tips))
+        below: list[list[int]] = [[] for _ in range(len(parents) + 1)]  # the last holds the root
+        for node in reversed(range(len(parents))):
+            if len(below[node]) == 1:
+                lengths[below[node][0]] += lengths[node]
+                below[parents[node]].insert(0, below[node][0])
+            elif below[node] or (tips[node] >= 0 and node not in without):
+                below[parents[node]].insert(0, node)
+        lengths[below[-1][0]] = math.nan
+        labels = [self.names[tip] if tip >= 0 else "" for tip in tips]
+        return newick_text(below, below[-1][0], list(map(node_text, labels, lengths)))
 
     def parts(self) -> list["TreeSet"]:
         """Runs of the trees, each small enough for several arrays over its nodes."""

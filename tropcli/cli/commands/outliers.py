@@ -6,7 +6,7 @@ import click
 
 import tropcli
 from tropcli.cli.command import command
-from tropcli.cli.options import plot_option, tree_inputs
+from tropcli.cli.options import plain_option, plot_option, tree_inputs
 from tropcli.cli.parameters import input_option, option, output_option
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ def _bandwidth(ctx: click.Context, param: click.Parameter, text: str) -> str | f
 )
 @output_option("--keep", "Write the trees that are not outliers, as they stand in the input.")
 @output_option("--drop", "Write the outliers, as they stand in the input.")
+@plain_option
 @output_option("--taxon-report", "Write how often each taxon is to blame.")
 @plot_option("the scores, the fence and the worst genes")
 @tree_inputs
@@ -51,6 +52,7 @@ def outliers(
     labels: str | None,
     keep: str | None,
     drop: str | None,
+    plain: bool,
     taxon_report: str | None,
     plot: str | None,
 ) -> None:
@@ -67,13 +69,17 @@ def outliers(
 
     inputs = run.read.inputs(keep_originals=bool(keep or drop))
     data = run.vectors(inputs)
-    known = np.array(read_outlier_labels(labels, run.read.opener, data.ids)) if labels else None
+    known = (
+        np.array(read_outlier_labels(labels, run.read.opener, data.ids, inputs.dataset.ids))
+        if labels
+        else None
+    )
     reference = run.read.reference
     result = tropcli.find_outliers(data, reference=reference, bandwidth=bandwidth, fence=fence)
     if taxon_report:
         run.write.columns(taxon_report, result.taxon_report())
-    run.write.subset(keep, inputs, np.flatnonzero(~result.flagged))
-    run.write.subset(drop, inputs, np.flatnonzero(result.flagged))
+    run.write.subset(keep, inputs, np.flatnonzero(~result.flagged), plain=plain)
+    run.write.subset(drop, inputs, np.flatnonzero(result.flagged), plain=plain)
     if plot:
         from tropcli.plots.outliers import outliers_figure
 

@@ -3,6 +3,7 @@
 import os
 import re
 
+from tropcli.errors import TropError
 from tropcli.formats.streams.opening import LEGACY
 
 _COMPRESSION_ENDING = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
@@ -26,3 +27,11 @@ def from_system(text: str) -> str:
 def extension(path: str) -> str:
     """A file's format ending in lower case, without the dot: ``tsv`` for ``a.TSV.gz``."""
     return os.path.splitext(_COMPRESSION_ENDING.sub("", path))[1][1:].lower()
+
+
+def list_folder(path: str) -> list[str]:
+    """The names in a folder that are not hidden, sorted."""
+    try:
+        return sorted(name for name in os.listdir(path) if not name.startswith("."))
+    except OSError as error:
+        raise TropError(f"{path}: cannot be read: {error.strerror}") from None

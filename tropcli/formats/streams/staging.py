@@ -25,7 +25,7 @@ class Staging:
 
     def check(self, path: str) -> None:
         """Fail now if writing to `path` would fail later. Call `discard` afterwards."""
-        with _explained(path):
+        with explained(path):
             if _standard_stream(path):
                 return
             if os.path.isdir(path) or path.endswith(os.sep):
@@ -38,7 +38,7 @@ class Staging:
     @contextmanager
     def open(self, path: str) -> Iterator[IO[bytes]]:
         """Open for writing, compressed if the name ends in ``.gz``, ``.bz2`` or ``.xz``."""
-        with _explained(path), ExitStack() as stack:
+        with explained(path), ExitStack() as stack:
             if stream := _standard_stream(path):
                 file = stack.enter_context(_own_copy(stream))
             elif _is_direct(path):
@@ -51,7 +51,7 @@ class Staging:
     def commit(self) -> None:
         """Move every written file into place."""
         for temporary, destination in list(self._staged.items()):
-            with _explained(destination):
+            with explained(destination):
                 os.replace(temporary, destination)
             del self._staged[temporary]
 
@@ -126,7 +126,8 @@ def _compressor(path: str, file: IO[bytes]) -> Any:
 
 
 @contextmanager
-def _explained(path: str) -> Iterator[None]:
+def explained(path: str) -> Iterator[None]:
+    """Turn a failure to write into a message."""
     try:
         yield
     except BrokenPipeError:

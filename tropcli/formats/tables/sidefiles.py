@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from tropcli.errors import TropError, listing, quoted, warn
+from tropcli.errors import TropError, count, listing, quoted, warn
 from tropcli.formats.streams.opening import Opener
 from tropcli.formats.streams.window import Window
 from tropcli.formats.tables.delimited import (
@@ -58,21 +58,23 @@ def read_taxon_map(path: str, opener: Opener) -> dict[str, str]:
     return _pairs(path, rows, tip, taxon, "taxon")
 
 
-def read_classes(path: str, opener: Opener, ids: Sequence[str]) -> list[str]:
-    """The class of each of these trees."""
+def read_classes(path: str, opener: Opener, ids: Sequence[str], read: Collection[str]) -> list[str]:
+    """The class of each of these trees. `read` has the ids of all, also of those not in use."""
     labels = _read_labels(path, opener, dict.fromkeys(ids))
+    _warn_of_strangers(path, labels, read)
     if unlabelled := [name for name in ids if name not in labels]:
         raise TropError(f"{path}: there is no class for {listing(unlabelled)}. Give every tree one")
     return [labels[name] for name in ids]
 
 
-def read_outlier_labels(path: str, opener: Opener, ids: Sequence[str]) -> list[bool]:
+def read_outlier_labels(
+    path: str, opener: Opener, ids: Sequence[str], read: Collection[str]
+) -> list[bool]:
     """Whether each tree is a known outlier: it is if it is listed, unless as false, 0 or clean."""
     labels = _read_labels(path, opener, dict.fromkeys(ids), default="true")
     if unknown := [name for name, label in labels.items() if label.lower() in ("na", "nan", "n/a")]:
         raise TropError(f"{path}: the label of {listing(unknown)} is missing. Write true or false")
-    if strangers := set(labels).difference(ids):
-        warn(f"{path}: no tree in use has the id {listing(sorted(strangers))}")
+    _warn_of_strangers(path, labels, read)
     known = [not _NOT_AN_OUTLIER.fullmatch(labels.get(name, "false")) for name in ids]
     if all(known) or not any(known):
         raise TropError(
@@ -80,6 +82,16 @@ def read_outlier_labels(path: str, opener: Opener, ids: Sequence[str]) -> list[b
             "only the outliers, or label each tree true or false"
         )
     return known
+
+
+def _warn_of_strangers(path: str, labels: Collection[str], read: Collection[str]) -> None:
+    known = set(read)
+    if strangers := [name for name in labels if name not in known]:
+        message = f"{path} labels {count(len(strangers), 'tree')} that are not there: "
+        message += listing(strangers)
+        if strangers[0].isdecimal():
+            message += ". Removing trees numbers the rest anew, so all labels may have slipped"
+        warn(message)
 
 
 def _read_labels(

@@ -4,6 +4,8 @@
 import array
 import re
 
+import numpy as np
+
 from cpython cimport array
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.math cimport NAN
@@ -15,6 +17,9 @@ from tropcli.limits import MAX_NAME_LENGTH, MAX_NESTING, MAX_NODES
 
 cdef enum:
     END = -1
+
+cdef enum:
+    START, LABEL, LABEL_END, LENGTH, LENGTH_END, STOP, MARKS
 
 HYBRID_MARK = re.compile(rb"#(H|LGT|R)\d+$")
 BPP_MARK = re.compile(rb"\s?#\s?\d+\.\d+([eE][-+]?\d+)?$")
@@ -42,9 +47,18 @@ cdef class Scanner:
     cdef int[::1] parent, tip  # the tree being read
     cdef double[::1] length
 
-    def __init__(self):
+    cdef object marks
+    cdef Py_ssize_t[:, ::1] mark  # for each node of the tree being read, if spans are kept
+
+    def __init__(self, keep_spans=False):
+        self.marks = np.empty((256, MARKS), np.intp) if keep_spans else None
+        self.mark = self.marks
         self.parents, self.lengths, self.tips = array.array("i"), array.array("d"), array.array("i")
         self.parent, self.length, self.tip = [array.array(kind, [0]) * 256 for kind in "idi"]
+
+    def spans(self):
+        """For each node of the last tree, where it, its label and its length start and end."""
+        return self.marks[: self.size]
 
     def scan(self, const unsigned char[::1] text, Py_ssize_t start, bint final, codes):
         """Read the tree that opens at text[start]. Return its end, and whether that is a ';'.
@@ -55,8 +69,9 @@ cdef class Scanner:
         cdef Py_ssize_t depth = 0, max_depth = MAX_NESTING
         self.text, self.at, self.stop, self.final, self.size = text, start, text.shape[0], final, 0
         while True:
+            start = self.at
             while self.skip_blanks() == c'(':
-                node = self.add_node(node)
+                node = self.add_node(node, start)
                 depth += 1
                 if depth > max_depth:
                     raise Malformed(
@@ -64,11 +79,13 @@ cdef class Scanner:
                         f"brackets nest deeper than the limit of {max_depth:,}",
                     )
                 self.at += 1
-            child = self.add_node(node)
+                start = self.at
+            child = self.add_node(node, start)
             self.read_tip(child, codes)
             while True:
                 self.read_length(child)
                 c = self.skip_blanks()
+                self.note(child, STOP, self.at)
                 self.at += 1
                 if c == c',':
                     break
@@ -78,7 +95,7 @@ cdef class Scanner:
                 depth -= 1
                 if depth == 0:
                     return self.finish()
-                self.read_label()
+                self.read_label(child)
 
     cdef tuple finish(self):
         """Read what follows the last bracket, and keep the tree."""
@@ -100,9 +117,10 @@ cdef class Scanner:
         if line_end >= 0 and (not closed or self.ends_block(line_end)):
             self.at, closed = line_end, False
         self.at, self.stop, self.final = start, self.at, True
-        self.read_label()
+        self.read_label(0)
         self.read_length(0)
         c = self.skip_blanks()
+        self.note(0, STOP, self.at)
         if c != END:
             self.refuse(c, self.at, 0)
         array.extend_buffer(self.parents, <char *>&self.parent[0], self.size)
@@ -114,7 +132,7 @@ cdef class Scanner:
         """Whether the NEXUS word END stands between here and the ';' just found."""
         return self.slice(at, self.at).strip().lower() in (b"end", b"endblock")
 
-    cdef int add_node(self, int parent) except -1:
+    cdef int add_node(self, int parent, Py_ssize_t start) except -1:
         if self.size == self.parent.shape[0]:
             if self.size >= MAX_NODES:
                 raise Malformed(self.at, f"the tree has more nodes than the limit of {MAX_NODES:,}")
@@ -122,9 +140,20 @@ cdef class Scanner:
             self.parent, self.length, self.tip = [
                 old + old[:extra] for old in (self.parent.base, self.length.base, self.tip.base)
             ]
+            if self.marks is not None:
+                self.mark = self.marks = np.vstack([self.marks, self.marks[:extra]])
+        self.note(self.size, START, start)
         self.parent[self.size], self.length[self.size], self.tip[self.size] = parent, NAN, -1
         self.size += 1
         return self.size - 1
+
+    cdef inline int note(self, Py_ssize_t node, int part, Py_ssize_t at) except -1:
+        """A part of a node starts here, and so do the later parts unless they are noted again."""
+        cdef int later
+        if self.marks is not None:
+            for later in range(part, MARKS):
+                self.mark[node, later] = at
+        return 0
 
     cdef inline int peek(self) except -2:
         if self.at >= self.stop:
@@ -182,14 +211,16 @@ cdef class Scanner:
         self.at = start
         return False
 
-    cdef Py_ssize_t read_label(self) except -1:
+    cdef Py_ssize_t read_label(self, int node) except -1:
         """Pass over a label, and return where it ends. Spaces within it belong to it."""
         cdef int c = self.skip_blanks()
         cdef Py_ssize_t start = self.at, end = self.at
         cdef bint marked = False
+        self.note(node, LABEL, start)
         if c in b"'\"":
             if self.skip_quoted():
                 end = self.at
+                self.note(node, LABEL_END, end)
                 self.skip_mark()
                 return end
             if c == c"'":
@@ -215,6 +246,7 @@ cdef class Scanner:
                     "tree. Give trees, such as its major tree",
                 )
             end = start + len(BPP_MARK.sub(b"", label).rstrip())
+        self.note(node, LABEL_END, end)
         return end
 
     cdef int skip_mark(self) except -1:
@@ -225,7 +257,7 @@ cdef class Scanner:
         return 0
 
     cdef int read_tip(self, int node, codes) except -1:
-        cdef Py_ssize_t start = self.at, end = self.read_label()
+        cdef Py_ssize_t start = self.at, end = self.read_label(node)
         if self.peek() == END:
             raise Unfinished
         if end - start > MAX_NAME_LENGTH:
@@ -256,6 +288,8 @@ cdef class Scanner:
                 start,
                 f"the branch length {value} is not a finite number of ordinary size. Correct it",
             )
+        self.note(node, LENGTH, start)
+        self.note(node, LENGTH_END, self.at)
         return self.skip_mark()
 
     cdef int refuse(self, int c, Py_ssize_t at, Py_ssize_t depth) except -1:

@@ -110,7 +110,7 @@ class Collector:
         if self.originals is not None:
             newick = window.text[window.at : end]
             original = Original(lead, newick if closed else newick.rstrip() + b";", translation)
-        self._record(title, line, bool(lead and _ROOTED.search(lead)), original)
+        self._record(title, line, is_rooted(lead), original)
         self.unclosed += not closed
         self._one_a_line = window if window.text.find(b"\n", window.at, end) < 0 else None
         window.at = end
@@ -167,6 +167,11 @@ class Collector:
             raise unclosed_comment(window, comment)
         self.refuse(title, window.position(window.at)[0], CUT_SHORT)
         window.at = len(window.text)
+
+
+def is_rooted(lead: bytes) -> bool:
+    """Whether the text before a tree marks it as rooted."""
+    return bool(lead and _ROOTED.search(lead))
 
 
 def unquote(label: bytes) -> str:

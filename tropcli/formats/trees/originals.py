@@ -1,10 +1,13 @@
 """Writes users' own trees back out, supports and comments intact."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import groupby
 
-from tropcli.formats.trees.collector import Original, comments_in, unquote
+from tropcli.errors import warn
+from tropcli.formats.trees.collector import Original, comments_in, is_rooted, unquote
+from tropcli.formats.trees.editing import plain, without_tips
 from tropcli.trees.newick import quote_name
 
 _BPP_MARK = re.compile(
@@ -12,19 +15,46 @@ _BPP_MARK = re.compile(
 )
 
 
+@dataclass(frozen=True, eq=False)
+class Originals:
+    """The text of each record; None for one that could not be read."""
+
+    trees: Sequence[Original | None]
+
+    def edited(self, record: int, without: Collection[int]) -> Original:
+        """The record without these tips, which are given by their number among its nodes."""
+        tree = self.trees[record]
+        assert tree is not None
+        if not without:
+            return tree
+        return tree._replace(newick=without_tips(tree.newick, without, is_rooted(tree.lead)))
+
+    def __call__(self, record: int, without: Collection[int] = ()) -> str:
+        """The record as bare Newick."""
+        tree = self.edited(record, without)
+        return plain(tree.newick, tree.translation).decode()
+
+
 def original_trees(
-    originals: Sequence[Original | None],
+    originals: Originals,
     ids: Sequence[str],
     rows: Iterable[int],
-    named: bool = False,
+    named: bool,
+    without: Mapping[int, Collection[int]],
 ) -> Iterator[bytes]:
     """These records as a Newick file or, if any came from NEXUS, with a block for each table.
 
     With `named`, the file is always NEXUS, and each tree's name is its id.
     """
-    trees = [(ids[row], tree) for row in rows if (tree := originals[row])]
-    if not named and all(tree is None or tree.translation is None for tree in originals):
-        yield from (tree.lead + _standard(tree.newick) + b"\n" for _, tree in trees)
+    trees = ((ids[row], originals.edited(row, without.get(row, ()))) for row in rows)
+    if not named and all(tree is None or tree.translation is None for tree in originals.trees):
+        for _, tree in trees:
+            if tree.lead.startswith(b"[id="):
+                warn(
+                    "the trees' names were written as [id=...] comments, which ASTRAL-III and ete3 "
+                    "refuse. Use --plain for those"
+                )
+            yield tree.lead + _standard(tree.newick) + b"\n"
         return
     yield b"#NEXUS\n"
     for translation, run in groupby(trees, key=lambda pair: pair[1].translation):

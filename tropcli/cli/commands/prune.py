@@ -1,0 +1,109 @@
+"""``trop prune``."""
+
+import os
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+import click
+
+import tropcli
+from tropcli.choices import PRUNE_MAX_SHARE, PRUNE_THRESHOLD
+from tropcli.cli.command import command
+from tropcli.cli.options import comma_names, plain_option, plot_option, tree_inputs
+from tropcli.cli.parameters import OUTPUT, input_option, option, output_option
+
+if TYPE_CHECKING:
+    from tropcli.cli.run import Run
+
+
+@command(
+    "prune",
+    "trop prune genes.nwk -o clean.nwk --removed removed.csv --plot removed.png",
+    "trop prune trees/ --protect Chicken --alignments fasta/ --alignments-output clean_fasta/",
+)
+@option(
+    "--threshold",
+    type=click.FloatRange(0, min_open=True),
+    metavar="X",
+    default=PRUNE_THRESHOLD,
+    help="Remove tips that score above this. Higher removes fewer.",
+)
+@option(
+    "--max-share",
+    type=click.FloatRange(0, 1),
+    metavar="F",
+    default=PRUNE_MAX_SHARE,
+    help="The most that one tree may lose. A tree that reaches it is named in a warning.",
+)
+@option("--protect", metavar="A,B", multiple=True, help="Never remove these taxa.")
+@input_option(
+    "--alignments", "A folder with each gene's FASTA alignment, named by id.", metavar="DIR"
+)
+@option(
+    "--alignments-output",
+    metavar="DIR",
+    help="Write the alignments here, without the removed sequences.",
+    section=OUTPUT,
+)
+@plain_option
+@output_option("--removed", "Write each removed tip's id, taxon, score and reason.")
+@output_option("--taxon-report", "Write how often each taxon is removed.")
+@plot_option("genes by taxa, with the removed tips marked")
+@tree_inputs
+def prune(
+    run: "Run",
+    threshold: float,
+    max_share: float,
+    protect: tuple[str, ...],
+    alignments: str | None,
+    alignments_output: str | None,
+    plain: bool,
+    removed: str | None,
+    taxon_report: str | None,
+    plot: str | None,
+) -> None:
+    """Remove long and misplaced tips from gene trees.
+
+    Writes every tree as it stands in the input, less its faulty tips. Each tip and small clade is
+    judged against the other genes, or against the --reference.
+    """
+    import numpy as np
+
+    if (alignments is None) != (alignments_output is None):
+        raise click.UsageError("--alignments and --alignments-output go together. Give both")
+    inputs = run.read.inputs(keep_originals=True)
+    data = run.prepare(inputs, lengths_optional=True)
+    result = tropcli.prune(
+        data,
+        reference=run.read.reference,
+        threshold=threshold,
+        max_share=max_share,
+        protect=comma_names(protect),
+    )
+    tips = result._tips()
+    if alignments and alignments_output:
+        names = [tips.get(row, {}).values() for row in range(len(data))]
+        _write_alignments(run, alignments, alignments_output, dict(zip(data.ids, names)))
+    if plot:
+        from tropcli.plots.prune import prune_figure
+
+        run.write.figure(plot, prune_figure(data.taxa, *result._grid()))
+    run.write.columns(removed, result.table())
+    run.write.columns(taxon_report, result.taxon_report())
+    without = {int(inputs.dataset.rows[row]): list(named) for row, named in tips.items()}
+    run.write.subset(run.output, inputs, np.arange(len(data)), plain=plain, without=without)
+    run.say(*result.findings())
+    run.record(**result.summary())
+
+
+def _write_alignments(
+    run: "Run", source: str, target: str, removed: dict[str, Collection[str]]
+) -> None:
+    from tropcli.formats.alignments import find_alignments, without_sequences
+
+    files = find_alignments(source, list(removed))
+    run.write.folder(target)
+    run.write.check(run.ctx, [os.path.join(target, name) for name in files])
+    for name, tips in zip(files, removed.values()):
+        kept = without_sequences(os.path.join(source, name), tips, run.read.opener)
+        run.write.content(os.path.join(target, name), kept)

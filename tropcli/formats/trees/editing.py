@@ -1,0 +1,149 @@
+"""Changes to a tree's own text that leave all the rest of it as it was written."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from tropcli.choices import TOLERANCE
+from tropcli.formats.trees._scanner import Scanner
+from tropcli.formats.trees.collector import comment_end, unquote
+from tropcli.trees.newick import newick_text, quote_name
+
+
+class _Node(NamedTuple):
+    """The text of a node, cut around its label and its length."""
+
+    body: bytes
+    label: bytes
+    between: bytes
+    length: bytes
+    after: bytes
+    children: tuple["_Node", ...] | None
+    """Known only where an edit has taken the node apart; empty for a tip."""
+
+    def text(self) -> bytes:
+        return b"".join(self[:5])
+
+
+class _Scanned:
+    """One tree, and where the parts of each node stand in its text."""
+
+    def __init__(self, newick: bytes) -> None:
+        scanner = Scanner(keep_spans=True)
+        scanner.scan(newick, 0, True, defaultdict(int))
+        self.newick, self.scanner = newick, scanner
+        self.parents, self.spans = np.asarray(scanner.parents), scanner.spans()
+
+    def node(self, v: int) -> _Node:
+        cuts = self.spans[v].tolist()
+        body, label, between, length, after = (
+            self.newick[a:b] for a, b in itertools.pairwise(cuts)
+        )
+        return _Node(body, label, between, length, after, () if self.scanner.tips[v] >= 0 else None)
+
+    def children(self, v: int) -> list[int]:
+        return np.flatnonzero(self.parents == v).tolist()
+
+    def rebuilt(self, v: int, children: list[_Node]) -> _Node:
+        """An inner node with other children."""
+        old = self.children(v)
+        opening = self.newick[self.spans[v, 0] : self.spans[old[0], 0]]
+        closing = self.newick[self.spans[old[-1], -1] : self.spans[v, 1]]
+        body = opening + b",".join(child.text() for child in children) + closing
+        return self.node(v)._replace(body=body, children=tuple(children))
+
+    def is_clock(self, without: Collection[int]) -> bool:
+        depths = [0.0]
+        for parent, length in zip(self.scanner.parents[1:], self.scanner.lengths[1:]):
+            depths.append(depths[parent] + length)
+        tips = [d for v, d in enumerate(depths) if self.scanner.tips[v] >= 0 and v not in without]
+        return max(tips) - min(tips) <= TOLERANCE * max(tips)
+
+
+def without_tips(newick: bytes, tips: Collection[int], rooted: bool) -> bytes:
+    """Remove tips, given by their number among the tree's nodes.
+
+    Two branches that become one add up, and keep the label and comments of the one nearer the tips.
+    An unrooted tree keeps three branches at its root, so that no program takes it for rooted.
+    """
+    tree = _Scanned(newick)
+    edited: dict[int, _Node | None] = dict.fromkeys(tips)
+    above = set()
+    for v in tips:
+        while (v := int(tree.parents[v])) >= 0 and v not in above:
+            above.add(v)
+
+    def kept(v: int) -> list[tuple[int, _Node]]:
+        nodes = ((c, edited[c] if c in edited else tree.node(c)) for c in tree.children(v))
+        return [(c, node) for c, node in nodes if node is not None]
+
+    for v in sorted(above, reverse=True):
+        children = [node for _, node in kept(v)]
+        if len(children) == 1 < len(tree.children(v)):
+            (only,), (c, _) = children, kept(v)[0]
+            if only.children is None:
+                only = tree.rebuilt(c, [node for _, node in kept(c)])
+            edited[v] = _joined(only, tree.node(v))
+        else:
+            edited[v] = tree.rebuilt(v, children) if children else None
+    root = edited.get(0) or tree.node(0)
+    if root.length and not tree.node(0).length:  # what was a branch has become the stem
+        root = root._replace(between=root.between.replace(b":", b"", 1), length=b"")
+    was_unrooted = not rooted and len(tree.children(0)) > 2
+    if was_unrooted and len(root.children or ()) == 2 and not tree.is_clock(tips):
+        root = _with_three_at_root(root)
+    return root.text() + b";"
+
+
+def plain(newick: bytes, translation: Mapping[bytes, bytes] | None) -> bytes:
+    """The tree on one line, with its tips' names and without comments."""
+    if not translation and not any(mark in newick for mark in b"[#\n"):
+        return newick
+    tree = _Scanned(newick)
+    names = {unquote(key): quote_name(unquote(name)) for key, name in (translation or {}).items()}
+    children: list[list[int]] = [[] for _ in tree.parents]
+    texts = []
+    for v, (_, start, stop, first, last, _) in enumerate(tree.spans.tolist()):
+        if v:
+            children[tree.scanner.parents[v]].append(v)
+        label = newick[start:stop]
+        name = names.get(unquote(label)) if tree.scanner.tips[v] >= 0 else None
+        texts.append(
+            (name or label.decode()) + (b":" * (last > first) + newick[first:last]).decode()
+        )
+    return newick_text(children, 0, texts).encode()
+
+
+def _joined(lower: _Node, upper: _Node) -> _Node:
+    """The lower node, on a branch as long as both. A tip takes no support from above."""
+    if lower.children != () and not lower.label:
+        lower = lower._replace(label=upper.label)
+    if not upper.length:
+        return lower
+    total = sum(Decimal(node.length.decode()) for node in (lower, upper) if node.length)
+    text = format(total, "f" if abs(Decimal(total).adjusted()) < 20 else "e").encode()
+    return lower._replace(between=lower.between if b":" in lower.between else b":", length=text)
+
+
+def _with_three_at_root(root: _Node) -> _Node:
+    """Open up one of the root's two children, and add its branch to the other's."""
+    first, second = root.children or ()
+    if second.children != ():
+        parts = _joined(first, second).text(), _inside(second)
+    else:
+        parts = _inside(first), _joined(second, first).text()
+    return root._replace(body=b"(%s,%s)" % parts)
+
+
+def _inside(node: _Node) -> bytes:
+    """The text of an inner node's children."""
+    text = node.body.lstrip()
+    while text.startswith(b"["):
+        text = text[comment_end(text, 0) :].lstrip()
+    spans = _Scanned(text + b";")
+    children = spans.children(0)
+    return text[spans.spans[children[0], 0] : spans.spans[children[-1], -1]]

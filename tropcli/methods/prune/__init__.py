@@ -1,0 +1,1 @@
+"""``trop prune``: the long and the misplaced tips of each gene."""

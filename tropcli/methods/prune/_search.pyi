@@ -1,0 +1,11 @@
+from typing import Any
+
+from tropcli.arrays import Bools, Floats, Ints
+from tropcli.trees.treeset import TreeSet
+
+class Judge:
+    def __init__(self, genes: TreeSet, consensus: TreeSet, first: Ints, second: Ints) -> None: ...
+    def views(self, out: Any) -> None: ...
+    def search(
+        self, norms: Any, threshold: float, limits: Ints, protected: Any, largest: int
+    ) -> tuple[Floats, Bools]: ...

@@ -1,0 +1,57 @@
+"""The tips that pruning removed, by gene and by taxon."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from tropcli.arrays import Bools
+from tropcli.plots.style import BLUE, FAINT, VERMILLION, styled
+
+# Only so many taxa get a row: those that lose most.
+_MOST_TAXA = 110
+_INCHES_A_ROW, _INCHES_A_LETTER = 0.1, 0.055
+_REASONS = ("long", VERMILLION, "^"), ("misplaced", BLUE, "o")
+
+
+@styled
+def prune_figure(taxa: Sequence[str], present: Bools, reasons: Any) -> Figure:
+    """Both arrays are genes x taxa. A reason is 0 for kept, 1 for long and 2 for misplaced."""
+    order = np.argsort(-np.count_nonzero(reasons, axis=0), kind="stable")[:_MOST_TAXA]
+    names, (n, m) = [taxa[i] for i in order], (len(present), len(order))
+    width = 6 + _INCHES_A_LETTER * max(map(len, names))
+    figure = Figure(figsize=(width, 1.4 + _INCHES_A_ROW * max(m, 20)))
+    grid, bars = figure.subplots(1, 2, width_ratios=[4, 1], sharey=True)
+    shades = ListedColormap([FAINT, "white"])
+    grid.imshow(
+        present[:, order].T,
+        shades,
+        vmin=0,
+        vmax=1,
+        aspect="auto",
+        extent=(0.5, n + 0.5, m - 0.5, -0.5),
+    )
+    handles, before = [Patch(color=FAINT, label="absent")], np.zeros(m)
+    for code, (reason, color, marker) in enumerate(_REASONS, 1):
+        genes, rows = np.nonzero(reasons[:, order] == code)
+        label = f"{reason} ({np.count_nonzero(reasons == code):,})"
+        style: dict[str, Any] = {"linewidths": 0, "rasterized": len(genes) > 5000}
+        size = 14 if len(genes) < 1000 else 5
+        handles.append(
+            grid.scatter(genes + 1, rows, size, color, marker=marker, label=label, **style)
+        )
+        counts = np.bincount(rows, minlength=m)
+        bars.barh(range(m), counts, left=before, color=color)
+        before = before + counts
+    grid.set_yticks(range(m), names, fontsize=6)
+    shown = f"; the {m} taxa that lose most, of {len(taxa):,}" * (m < len(taxa))
+    grid.set(xlabel="Gene, by position in the input", title=f"Tips removed{shown}")
+    bars.set(xlabel="Tips removed", xlim=(0, 1.05 * max(before.max(), 1)))
+    for axes in grid, bars:
+        axes.locator_params(axis="x", integer=True, nbins=3 if axes is bars else 6)
+        axes.tick_params(axis="y", length=0)
+    figure.legend(handles=handles, loc="outside lower center", ncols=3)
+    return figure
