@@ -8,14 +8,17 @@ import math
 import random
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 import tropcli
 from benchmarks import faults, topology
 from benchmarks.harness import PUBLIC, print_table
+from benchmarks.planted import KINDS, planted
+from benchmarks.pruning import clean_sets
 from tropcli.methods.roc import auc
 
 RATIOS = "0.25", "0.5", "1", "2", "5", "10"
@@ -79,6 +82,36 @@ def given_faults() -> tuple[float, float, int, int]:
 def own_faults(genes: object, seed: int = 7) -> tuple[float, float, int, int]:
     planted = faults.plant(genes, 0.05, seed)
     return detection(genes, {i: names for i, (_, names) in planted.items()})
+
+
+def flagged_when_planted(sets: Iterable[tuple[str, int]]) -> tuple[float, float]:
+    """The shares flagged of the genes with each kind of planted fault, and of the others."""
+    shares = []
+    for (name, seed), kind in product(sets, KINDS):
+        text, guilty = planted(name, kind, seed)
+        flagged = tropcli.find_outliers(tropcli.vectorize(text)).flagged
+        faulty = np.isin(np.arange(len(flagged)), list(guilty))
+        shares.append([flagged[faulty].mean(), flagged[~faulty].mean()])
+    return tuple(np.mean(shares, axis=0))
+
+
+def apicomplexa() -> tuple[int, int]:
+    """How many of the 12 published outliers are flagged, and how many genes in all."""
+    found = tropcli.find_outliers(tropcli.vectorize(GENES / "apicomplexa.nwk.gz"))
+    known = np.isin(found.ids, (GENES / "apicomplexa_outliers.txt").read_text().split())
+    return int(found.flagged[known].sum()), int(found.flagged.sum())
+
+
+def flagged_when_clean(n: int = 400) -> list[float]:
+    return [tropcli.find_outliers(tropcli.vectorize(s)).flagged.mean() for s in clean_sets(n)]
+
+
+def _flags() -> Iterator[tuple[str, object]]:
+    for names, seeds in product([("mammals", "plants_1kp"), ("buxus",)], [(1, 2), (3, 4)]):
+        shares = flagged_when_planted(list(product(names, seeds)))
+        yield f"{names}, seeds {seeds}: faulty, others", "{:.1%}, {:.1%}".format(*shares)
+    yield "apicomplexa: published, all", apicomplexa()
+    yield "clean simulations", ", ".join(f"{share:.1%}" for share in flagged_when_clean())
 
 
 def classifier_auc(ratio: str, method: str) -> float:
@@ -163,6 +196,7 @@ def main() -> None:
         rows = ([kind, *(f"{measure(ratio, kind):.4f}" for ratio in RATIOS)] for kind in kinds)
         print_table([measure.__name__, *RATIOS], rows)
     print_table(["Faults in", "AUC", "Right taxon", "Faulty flagged", "Others flagged"], _faults())
+    print_table(["Flagged", "Result"], _flags())
     print_table(["Other", "Result"], _rest())
 
 

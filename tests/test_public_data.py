@@ -120,6 +120,12 @@ def test_outlier_aucs():
     assert (np.array(ours) >= np.array(PAPER_OUTLIERS) - 0.02).all()
 
 
+def test_the_published_outliers_of_apicomplexa():
+    published, flagged = accuracy.apicomplexa()
+    assert published >= 9
+    assert flagged <= 30
+
+
 def test_planted_faults():
     area, right, _, _ = accuracy.given_faults()
     assert area >= 0.91

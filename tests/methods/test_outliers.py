@@ -1,4 +1,5 @@
 import random
+from itertools import combinations
 
 import dendropy
 import numpy as np
@@ -10,6 +11,7 @@ from benchmarks import accuracy
 from benchmarks.topology import parse
 from tests.makers import V, dendropy_distances, simulated
 from tests.shared import SAMPLE_DATA
+from tropcli.methods.outliers.density import LocalDensity
 from tropcli.methods.roc import auc
 
 GENES = SAMPLE_DATA / "genes.nwk"
@@ -54,13 +56,49 @@ def test_planted_faults_in_another_set_are_found_and_blamed():
     assert (area > 0.98, right >= 0.9, others) == (True, True, 0)
 
 
-@pytest.mark.parametrize(
-    ("leaves", "ratio", "noise"),
-    [(3, 5, 0), (4, 20, 0), (6, 1, 0), (10, 5, 0), (10, 20, 0), (20, 5, 0.4)],
-)
-def test_clean_sets_lose_at_most_two_percent(trop, leaves, ratio, noise):
-    genes = simulated(400, leaves, ratio=ratio, rate_noise=noise)
-    assert trop.summary("outliers", "-", stdin=genes)["n_outliers"] <= 8
+def test_clean_sets_lose_few_genes():
+    assert np.mean(accuracy.flagged_when_clean(150)) <= 0.02
+
+
+def test_the_default_density_equals_its_naive_twin():
+    trees = tropcli.vectorize(simulated(90, 6, rate_noise=0.3))
+    pairs = list(combinations(trees.taxa, 2))
+    sizes = np.log(
+        [[min(len(c) for c in t.clades() if {*p} <= c) for p in pairs] for t in trees.trees()]
+    )
+    weight = np.median(trees.values.std(axis=1)) / np.median(sizes.std(axis=1)) / 4
+    x = trees.values + weight * sizes
+    x -= x.mean(axis=1, keepdims=True)
+    x -= np.median(x, axis=0)
+    spread = np.abs(x).mean(axis=1, keepdims=True)
+    deviations = (np.abs(x) * np.minimum(1, 5 * np.median(spread) / spread)).mean(axis=0)
+    x /= deviations + np.median(deviations) / 4
+    reach = np.sort(np.ptp(x[:, None] - x, axis=2))[:, 1:21].mean(axis=1) + 0.5
+    expected = np.log(reach / np.median(reach))
+    np.testing.assert_allclose(LocalDensity(trees.values, True).scores, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("n", [2, 9])
+def test_the_count_follows_the_faults_and_copies_do_not_hide_each_other(n):
+    genes = parse(simulated(200, 10, ratio=20, rate_noise=0.2))
+    tip(genes[0], "t05").edge.length += 10 * genes[0].length()
+    found = tropcli.find_outliers([genes[0]] * n + list(genes[1:]))
+    assert found.flagged[:n].all()
+    assert found.flagged[n:].sum() <= 2
+
+
+@pytest.mark.parametrize("bandwidth", ["auto", "nn"])
+def test_each_step_of_the_fence_moves_the_threshold(bandwidth):
+    genes = tropcli.vectorize(GENES)
+    found = [tropcli.find_outliers(genes, fence=k, bandwidth=bandwidth) for k in (1.5, 2, 3)]
+    assert found[0].threshold < found[1].threshold < found[2].threshold
+
+
+@pytest.mark.parametrize("bandwidth", ["auto", "nn"])
+def test_a_twin_in_the_reference_is_found_under_another_id(trop, bandwidth):
+    rows = trop("outliers", GENES, "--drop", "drop", "--bandwidth", bandwidth).rows
+    again = trop("outliers", "drop", "--reference", GENES, "--bandwidth", bandwidth)
+    assert again.column("score") == [row["score"] for row in rows if row["outlier"] == "true"]
 
 
 @pytest.mark.parametrize("bandwidth", ["auto", "nn"])
@@ -90,7 +128,7 @@ def test_a_fast_gene_is_not_flagged_and_a_long_outgroup_is_not_blamed():
     tip(genes[1], "t05").edge.length += genes[1].length()
     after = tropcli.find_outliers(genes)
     assert after.flagged[:2].tolist() == [False, True]
-    assert after.scores[0] == pytest.approx(before.scores[0], rel=0.05)
+    assert after.scores[0] == pytest.approx(before.scores[0], abs=0.05)
     assert after.blamed[1] == "t05"
     assert np.median(after.misfit[:, 0]) < 1
 

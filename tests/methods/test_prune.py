@@ -84,7 +84,10 @@ def test_the_search_equals_its_naive_twin():
             random.Random(0).sample([t.taxon.label for t in gene.leaf_nodes()], 2)
         )
     data = tropcli.vectorize(genes)
-    norms, table = learn(gene_trees(data)), tropcli.prune(data, threshold=1, max_share=1).table()
+    norms, table = (
+        learn(lambda rows: gene_trees(data[rows]).trees(), np.arange(30)),
+        tropcli.prune(data, threshold=1, max_share=1).table(),
+    )
     texts = [""] * len(norms.consensus.tips)
     for v, (parent, taxon) in reversed(
         list(enumerate(zip(norms.consensus.parents, norms.consensus.tips)))

@@ -11,7 +11,7 @@ from tropcli.plots.roc import draw_roc
 from tropcli.plots.style import BLUE, FAINT, INK, VERMILLION, shorten, styled
 
 _MOST_NAMED = 20
-_SCORE = "Score (\N{MINUS SIGN}log density)"
+_SCORE = "Outlier score"
 
 
 @styled

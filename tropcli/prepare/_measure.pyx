@@ -312,7 +312,8 @@ cdef class Workbench:
             nodes[nodes[v].parent].mark += nodes[v].mark
             nodes[nodes[v].parent].other += nodes[v].other
         for v in range(1, self.size):
-            fit = abs(<double>nodes[v].mark * nodes[0].other - <double>nodes[v].other * nodes[0].mark)
+            fit = <double>nodes[v].mark * nodes[0].other - <double>nodes[v].other * nodes[0].mark
+            fit = abs(fit)
             if fit > best_fit or (fit == best_fit and nodes[v].length > nodes[best].length):
                 best, best_fit = v, fit
         self.average_heights()

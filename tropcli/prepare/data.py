@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tropcli.arrays import as_points
@@ -18,7 +19,7 @@ from tropcli.prepare.preparation import Preparation, PreparedRows
 from tropcli.prepare.recipe import Recipe
 from tropcli.trees.logscale import from_log
 from tropcli.trees.treeset import Table, TreeSet
-from tropcli.trees.ultrametric import pair_count
+from tropcli.trees.ultrametric import as_tree_set, complete_linkage, pair_count
 from tropcli.trees.vectors import Vectors, numbered, rows_of
 
 Data: TypeAlias = Vectors | ArrayLike | Iterable[Any]
@@ -93,7 +94,11 @@ def trees_behind(data: Vectors) -> GeneTrees:
     """As `gene_trees`, but the rows of a table stand for their own trees."""
     genes = gene_trees(data)
     if genes is None:
-        trees = numbered_dataset(tree_set(map(flatten, data.trees())), list(data.ids))
+        values = (
+            data.values if data.ultrametric else np.array(list(map(complete_linkage, data.values)))
+        )
+        values = from_log(values) if data.logged else values
+        trees = numbered_dataset(as_tree_set(values, data.taxa), list(data.ids))
         options = Options(root="keep" if data.ultrametric else "midpoint", scale="none")
         genes = Preparation(trees, options).genes
     assert genes is not None

@@ -56,6 +56,50 @@ def expand(const Py_ssize_t[:, ::1] order, const double[:, ::1] gaps):
     return result
 
 
+def nodes(const Py_ssize_t[:, ::1] order, const double[:, ::1] gaps, double slack):
+    """Return the offsets, parents, lengths and taxa of the trees, each node after its parent.
+
+    Heights within `slack` of a tree's range are one polytomy.
+    """
+    cdef Py_ssize_t n = order.shape[0], m = order.shape[1], i, a, v, at = 0, size, depth, last
+    room = 2 * n * m
+    result = np.zeros(n + 1, np.intp), *[np.empty(room, kind) for kind in "idi"]
+    cdef Py_ssize_t[::1] offsets = result[0], above = np.empty(2 * m, np.intp)
+    cdef Py_ssize_t[::1] stack = np.empty(m, np.intp), closed = np.empty(2 * m, np.intp)
+    cdef Py_ssize_t[::1] number = np.empty(2 * m, np.intp)
+    cdef int[::1] parents = result[1], taxa = result[3]
+    cdef double[::1] lengths = result[2], height = np.zeros(2 * m)
+    cdef double gap, low, high, tie
+    with nogil:
+        for i in range(n):
+            low = high = gaps[i, 0]
+            for a in range(m - 1):
+                low, high = min(low, gaps[i, a]), max(high, gaps[i, a])
+            tie, low, size, depth, last = slack * (high - low), min(low, 0), 0, 0, m
+            for a in range(m):  # sweep the tips, with the nodes that are still open on a stack
+                v, gap = a, gaps[i, a] - low if a < m - 1 else INFINITY
+                closed[size] = v
+                size += 1
+                while depth and height[stack[depth - 1]] < gap - tie:
+                    depth -= 1
+                    above[v] = closed[size] = stack[depth]
+                    v = stack[depth]
+                    size += 1
+                if a < m - 1:
+                    if not depth or height[stack[depth - 1]] > gap + tie:
+                        stack[depth], height[last] = last, gap
+                        depth, last = depth + 1, last + 1
+                    above[v] = stack[depth - 1]
+            for a in range(size):
+                v = closed[size - 1 - a]
+                number[v], taxa[at] = a, order[i, v] if v < m else -1
+                parents[at] = number[above[v]] if a else -1
+                lengths[at] = (height[above[v]] - height[v]) / 2 if a else 0
+                at += 1
+            offsets[i + 1] = at
+    return result[0], *[array[:at] for array in result[1:]]
+
+
 def clade_sizes(const double[:, ::1] gaps, double slack):
     """For each gap, how many taxa its clade holds. Heights within `slack` of their range tie."""
     cdef Py_ssize_t n = gaps.shape[0], k = gaps.shape[1], i, a, left, right

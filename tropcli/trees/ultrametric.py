@@ -6,7 +6,8 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.runtime import blocks, parallel_map
-from tropcli.trees._ultrametric import clade_sizes, expand, link, means_by_taxon
+from tropcli.trees._ultrametric import clade_sizes, expand, link, means_by_taxon, nodes
+from tropcli.trees.treeset import TreeSet
 
 # Vectors summed from branch lengths of six or more digits are ultrametric to this share.
 _ROUNDING = 1e-5
@@ -72,6 +73,12 @@ def shapes(vectors: Floats) -> Floats:
     """Each row's topology alone: for each pair, the log size of the smallest clade with both."""
     order, gaps = single_linkage(vectors)
     return expand(order, np.log(clade_sizes(gaps, _ROUNDING)))
+
+
+def as_tree_set(vectors: Floats, taxa: tuple[str, ...]) -> TreeSet:
+    """The single-linkage tree of each row."""
+    arrays = nodes(*single_linkage(vectors), _ROUNDING)
+    return TreeSet(taxa, *arrays, np.ones(len(vectors), bool), np.ones(len(vectors)))
 
 
 def complete_linkage(vector: Floats) -> Floats:

@@ -34,7 +34,7 @@ def _bandwidth(ctx: click.Context, param: click.Parameter, text: str) -> str | f
     type=click.FloatRange(0),
     metavar="K",
     default=3,
-    help="How far beyond the third quartile flagging starts. Lower flags more.",
+    help="Flag scores above this; under a kernel, so many steps beyond the third quartile.",
 )
 @input_option(
     "--labels", "Known outliers, for the AUC and a ROC curve: their ids, or id,true|false."
@@ -58,9 +58,10 @@ def outliers(
 ) -> None:
     """Find unusual genes, and the taxon to blame in each.
 
-    Writes id, score, outlier and taxon for each tree. The score is minus the log of a tropical
-    kernel density, among the other trees or among the --reference. Give trees rather than a table
-    for the best blame.
+    Writes id, score, outlier and taxon for each tree. A gene scores high if it is far from its
+    nearest neighbours, among the other trees or the --reference, or if a taxon is far out of place.
+    Give trees rather than a table for the best blame. To keep a gene's sound tips, use 'trop
+    prune'.
     """
     import numpy as np
 

@@ -6,6 +6,7 @@ Each estimator scores its own points leave-one-out, and other points on the same
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tropcli.arrays import Floats
 from tropcli.geometry.medians import coordinate_medians
@@ -13,8 +14,12 @@ from tropcli.geometry.metric import map_distances, nearest_distances
 from tropcli.runtime import blocks, parallel_each, parallel_map
 from tropcli.trees.ultrametric import shapes
 
-# Neighbours in the local estimate: a few copies of one fault cannot vouch for each other.
-_NEIGHBORS = 8
+# Neighbours in the local estimate. Fewer let genes with one fault vouch for each other; more take a
+# small real group for outliers.
+_NEIGHBORS = 20
+# Added to each mean distance, in typical deviations, so that a gene must be far in itself. With few
+# taxa, neighbours are very near and their ratios wild. More would hide real outliers there.
+_LEAST_DISTANCE = 0.5
 # The weight of clade sizes beside heights, each measured by its spread within a tree.
 _SHAPE_WEIGHT = 0.25
 # Each coordinate's bandwidth gains this share of a typical one, so that none is near zero.
@@ -28,7 +33,7 @@ _PAPER_QUANTILE = 0.2
 
 
 class LocalDensity:
-    """A Laplace kernel over the nearest few points, with a bandwidth for each coordinate.
+    """A k-nearest-neighbour estimate: the log of the mean distance to them, over the typical one.
 
     The tropical distance sees only the two coordinates that differ most, so it is blind to all
     but the noisiest unless they are put on one scale. For trees, clade sizes are added to the
@@ -52,18 +57,16 @@ class LocalDensity:
         self._points /= self._widths
 
         self._k = max(1, min(_NEIGHBORS, len(points) // 4))
-        nearest = nearest_distances(self._points, self._k)
-        reach = np.sort(nearest.mean(axis=1))
-        self._bandwidth = max(float(np.median(reach)), 1e-3 * float(reach.mean()), 1e-3)
-        self.scores = _minus_log_mean_exp(nearest / self._bandwidth)
+        reach = nearest_distances(self._points, self._k).mean(axis=1) + _LEAST_DISTANCE
+        self._typical = float(np.median(reach))
+        self.scores = np.log(reach / self._typical)
 
     def score(self, points: Floats) -> Floats:
         features = self._features(points)
         features -= self._median
         features /= self._widths
-        return _minus_log_mean_exp(
-            nearest_distances(features, self._k, self._points) / self._bandwidth
-        )
+        reach = nearest_distances(features, self._k, self._points).mean(axis=1) + _LEAST_DISTANCE
+        return np.log(reach / self._typical)
 
     def _features(self, points: Floats) -> Floats:
         features = np.array(points)
@@ -89,8 +92,8 @@ class KernelDensity:
         self._widths = np.full(len(points), bandwidth) if bandwidth else self._paper_widths()
         self.scores = self._score(points, leave_out=True)
 
-    def score(self, points: Floats) -> Floats:
-        return self._score(points, leave_out=False)
+    def score(self, points: ArrayLike) -> Floats:
+        return self._score(np.asarray(points), leave_out=False)
 
     def _paper_widths(self) -> Floats:
         def quantiles(rows: slice, block: Floats) -> Floats:

@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 
 from tropcli.arrays import Bools, Floats
-from tropcli.errors import TropError, count, quoted, require_at_least, require_positive
+from tropcli.errors import TropError, quoted, require_at_least, require_positive
 from tropcli.methods.outliers.blame import misfits, tree_views, typical_sample, vector_view
-from tropcli.methods.outliers.density import ROUNDING, KernelDensity, LocalDensity
+from tropcli.methods.outliers.density import ROUNDING, KernelDensity
+from tropcli.methods.outliers.local import LocalScore
+from tropcli.methods.prune.norms import require_enough
 from tropcli.prepare.data import Data, as_vectors, gene_trees, recipe_of
 from tropcli.trees.logscale import from_log
 from tropcli.trees.vectors import Vectors, rows_of
 
-FEWEST_TREES = 5
-# The coalescent alone gives scores a long tail. Between the fence and one this many times as far
-# out, only the worst few genes are flagged.
-_OUTER_FENCE, _WORST_FEW = 3, 0.02
-# The distance to a neighbour goes as density^(-1 / dimension), so few dimensions lengthen the tail.
-_LOW_DIMENSION = 6
+# Under a kernel, each step of the fence is so many times (Q3 - median). Fewer flag more of the long
+# tail that the coalescent alone gives.
+_KERNEL_STEP = 2
 # A taxon is suspect in a gene if it fits worst there, and by so many usual deviations.
 _SUSPECT = 6.0
 
@@ -29,7 +28,7 @@ class Outliers:
 
     ids: tuple[str, ...]
     scores: Floats
-    """Minus the log density, up to a constant: the higher, the more unusual."""
+    """The higher, the more unusual."""
     threshold: float
     flagged: Bools
     """Whether the score is above the threshold."""
@@ -87,11 +86,11 @@ def find_outliers(
 
     Args:
         data: The trees to judge.
-        reference: The trees that say what is usual; by default `data`. One with a query's id and
+        reference: The trees that say what is usual; by default `data`. One with a query's
             vector is left out of that query's score.
         bandwidth: ``auto`` for a k-nearest-neighbour estimate, ``nn`` for TML's, or a number.
-        fence: Flagging starts so many times (Q3 - median) above the third quartile of the
-            reference's scores. It moves outward, within a bound, to leave at most 2% beyond it.
+        fence: Higher flags fewer. Under ``auto`` it is the threshold itself; a typical gene scores
+            0. Else the threshold is twice so many times (Q3 - median) above the third quartile.
 
     Source: Yoshida et al., doi:10.1109/TCBB.2024.3420815.
 
@@ -106,14 +105,10 @@ def find_outliers(
     else:
         reference = as_vectors(reference)
         data = as_vectors(data, recipe_of(reference))
-    if len(reference) < FEWEST_TREES:
-        raise TropError(
-            f"{count(len(reference), 'tree')} are too few to say what is usual. Give at least "
-            f"{FEWEST_TREES}, or a larger --reference"
-        )
+    require_enough(len(reference))
     density = _density(reference, bandwidth)
     scores = density.scores if data is reference else _score_against(density, data, reference)
-    threshold = _threshold(density.scores, fence, _dimension(reference))
+    threshold = float(fence) if bandwidth == "auto" else _kernel_fence(density.scores, fence)
 
     misfit, blamed = np.empty((len(data), 0)), (None,) * len(data)
     if data.taxa:
@@ -136,9 +131,9 @@ def _misfits(data: Vectors, reference: Vectors, scores: Floats) -> Floats:
     )
 
 
-def _density(reference: Vectors, bandwidth: str | float) -> LocalDensity | KernelDensity:
+def _density(reference: Vectors, bandwidth: str | float) -> LocalScore | KernelDensity:
     if bandwidth == "auto":
-        return LocalDensity(reference.values, reference.ultrametric)
+        return LocalScore(reference)
     if bandwidth == "nn":
         return KernelDensity(reference.values, None)
     if isinstance(bandwidth, str):
@@ -148,16 +143,19 @@ def _density(reference: Vectors, bandwidth: str | float) -> LocalDensity | Kerne
 
 
 def _score_against(
-    density: LocalDensity | KernelDensity, data: Vectors, reference: Vectors
+    density: LocalScore | KernelDensity, data: Vectors, reference: Vectors
 ) -> Floats:
-    """A query that is in the reference gets its leave-one-out score there."""
-    row_of = {name: row for row, name in enumerate(reference.ids)}
+    """A query that is in the reference, under any id, gets its leave-one-out score there."""
+    by_id = {name: row for row, name in enumerate(reference.ids)}
+    by_value = {hash(values.tobytes()): row for row, values in enumerate(reference.values)}
     scores = np.full(len(data), np.nan)
     for i, name in enumerate(data.ids):
-        if name in row_of and _is_twin(data, i, reference.values[row_of[name]]):
-            scores[i] = density.scores[row_of[name]]
+        for row in by_id.get(name), by_value.get(hash(data.values[i].tobytes())):
+            if row is not None and _is_twin(data, i, reference.values[row]):
+                scores[i] = density.scores[row]
+                break
     if (new := np.isnan(scores)).any():
-        scores[new] = density.score(data.values if new.all() else data.values[new])
+        scores[new] = density.score(data if new.all() else data[new])
     return scores
 
 
@@ -171,15 +169,9 @@ def _is_twin(data: Vectors, row: int, other: Floats) -> bool:
     return bool(np.ptp(pair, axis=0).max() <= ROUNDING * np.abs(pair).max())
 
 
-def _dimension(data: Vectors) -> int:
-    return len(data.taxa) - 2 if data.ultrametric else data.values.shape[1] - 1
-
-
-def _threshold(scores: Floats, fence: float, dimension: int) -> float:
+def _kernel_fence(scores: Floats, fence: float) -> float:
     """Only the upper half of the box sets the fence, which allows for skew."""
     median, upper = np.quantile(scores, [0.5, 0.75])
-    step = fence * max(upper - median, 1e-2)  # equal scores may still differ by rounding
-    few = int(_WORST_FEW * len(scores))
-    below_few = np.sort(scores)[::-1][few - 1 : few + 1].mean() if few else np.inf
-    outer = _OUTER_FENCE * max(1, _LOW_DIMENSION / dimension)
-    return float(np.clip(below_few, upper + step, upper + outer * step))
+    return float(
+        upper + _KERNEL_STEP * fence * max(upper - median, 1e-2)
+    )  # ties differ by rounding

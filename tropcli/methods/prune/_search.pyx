@@ -10,7 +10,6 @@ cimport cython
 import numpy as np
 
 from libc.math cimport NAN, sqrt
-from libc.stdlib cimport qsort
 
 cdef extern from *:
     int __builtin_clz(unsigned) nogil
@@ -141,6 +140,26 @@ cdef class Judge:
                         out[LENGTH, i, pair] = self.gene.length(pair)
                         out[STEPS, i, pair] = self.gene.steps(pair) - self.consensus.steps(pair)
 
+    cdef void follow(self, norms):
+        self.typical, self.sharpness, self.usual = norms.typical, norms.sharpness, norms.usual
+        self.view_weights, self.rate_quantile = norms.view_weights, norms.rate_quantile
+
+    def worst(self, norms, int largest):
+        """Genes x views: the most that any clade of up to `largest` tips scores in that view."""
+        self.follow(norms)
+        cdef double[:, ::1] most = np.zeros((self.gene.offsets.shape[0] - 1, VIEWS))
+        cdef Py_ssize_t i
+        cdef int v, view
+        with nogil:
+            for i in range(most.shape[0]):
+                self.load(i)
+                self.add_up()
+                for v in range(1, self.gene.size):
+                    if 0 < self.smaller_side(v) <= largest:
+                        for view in range(VIEWS):
+                            most[i, view] = max(most[i, view], self.part(v, view))
+        return np.asarray(most)
+
     def search(self, norms, double threshold, const Py_ssize_t[::1] limits,
                const unsigned char[::1] protected, int largest):
         """Remove up to `limits` tips of each gene, in clades of up to `largest`.
@@ -148,12 +167,11 @@ cdef class Judge:
         Returns each removal's gene, taxon, score and whether it was for length; and which genes
         still had a fault when they ran into their limit.
         """
-        self.typical, self.sharpness, self.usual = norms.typical, norms.sharpness, norms.usual
-        self.view_weights, self.rate_quantile = norms.view_weights, norms.rate_quantile
+        self.follow(norms)
         cdef double[:, ::1] found = np.empty((np.sum(limits) + 1, 4))
         cdef unsigned char[::1] blocked = np.zeros(len(limits), np.uint8)
         cdef Py_ssize_t i, n = 0, stop
-        cdef int v, size, best
+        cdef int v, size, best, taxon
         cdef double score, most
         cdef bint long
         with nogil:
@@ -164,8 +182,8 @@ cdef class Judge:
                     self.add_up()
                     most, best = threshold, 0
                     for v in range(1, self.gene.size):
-                        size = min(self.gene.count[v], self.gene.count[0] - self.gene.count[v])
-                        if 0 < size <= largest and 2 * size < self.gene.count[0]:
+                        size = self.smaller_side(v)
+                        if 0 < size <= largest:
                             score = self.part(v, LENGTH) + self.part(v, STEPS)
                             if score > threshold and size > stop - n:
                                 blocked[i] = True
@@ -176,10 +194,11 @@ cdef class Judge:
                     long, blocked[i] = self.is_long(best, threshold), False
                     self.mark_smaller_side(best)
                     for v in range(self.gene.size):
-                        if self.inside[v] and self.gene.tips[v] >= 0 and self.kept[self.gene.tips[v]]:
-                            self.kept[self.gene.tips[v]] = False  # so that it spoils no other's fit
-                            if not protected[self.gene.tips[v]]:
-                                found[n, 0], found[n, 1] = i, self.gene.tips[v]
+                        taxon = self.gene.tips[v]
+                        if self.inside[v] and taxon >= 0 and self.kept[taxon]:
+                            self.kept[taxon] = False  # even if protected, it must spoil no other
+                            if not protected[taxon]:
+                                found[n, 0], found[n, 1] = i, taxon
                                 found[n, 2], found[n, 3] = most, long
                                 n += 1
                     self.restrict()
@@ -211,7 +230,7 @@ cdef class Judge:
         return quantile(&self.scratch[0], n, self.rate_quantile) if n else 1
 
     cdef void add_up(self) noexcept nogil:
-        """Fill `sums` and the gene's `level`. A pair counts at its tips, and not above their fork."""
+        """Fill `sums` and `level`. A pair counts from its tips up to their common ancestor."""
         cdef Sums *sums = self.sums
         cdef Sums term
         cdef Py_ssize_t pair
@@ -244,6 +263,11 @@ cdef class Judge:
             add(sums + self.gene.parents[v], sums + v, 1)
             for view in range(VIEWS):
                 sums[self.gene.parents[v]].usual[view] += sums[v].usual[view]
+
+    cdef inline int smaller_side(self, int v) noexcept nogil:
+        """Its number of tips, for the branch above v; 0 if the two sides are equal."""
+        cdef int below = self.gene.count[v], above = self.gene.count[0] - below
+        return min(below, above) if below != above else 0
 
     cdef double part(self, int v, int view) noexcept nogil:
         """What one view adds to the score of the smaller side of the branch above v."""
@@ -278,12 +302,19 @@ cdef inline void add(Sums *total, const Sums *term, double times) noexcept nogil
     total.excess += times * term.excess
 
 
-cdef int ascending(const void *a, const void *b) noexcept nogil:
-    cdef double left = (<const double *>a)[0], right = (<const double *>b)[0]
-    return (left > right) - (left < right)
-
-
 cdef double quantile(double *values, Py_ssize_t n, double share) noexcept nogil:
-    """The value at or just below this share. Sorts the values."""
-    qsort(values, n, sizeof(double), ascending)
-    return values[<Py_ssize_t>(share * (n - 1))]
+    """The value at or just below this share, by Hoare's selection. Reorders the values."""
+    cdef Py_ssize_t k = <Py_ssize_t>(share * (n - 1)), low = 0, high = n - 1, i, j
+    cdef double pivot
+    while low < high:
+        i, j, pivot = low, high, values[k]
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while pivot < values[j]:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < k else low, j if k < i else high
+    return values[k]

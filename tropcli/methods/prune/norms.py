@@ -8,21 +8,23 @@ A clade's misfit is the root mean square over its pairs with the other taxa, les
 of that gene's tips, and less what is usual for its own taxa. Its score adds the two views.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
+from tropcli.errors import TropError, count
 from tropcli.geometry.medians import coordinate_medians
 from tropcli.methods.consensus.topology import estimate
 from tropcli.methods.prune._search import Judge
 from tropcli.methods.subsets import even_sample
 from tropcli.prepare.foreign import flatten, tree_set
-from tropcli.prepare.genes import GeneTrees
 from tropcli.trees.topology import Layout, rooted
 from tropcli.trees.treeset import TreeSet
 
+_FEWEST_TREES = 5
 # Each taxon is compared with at most so many others to each side in the consensus: all its nearest,
 # and an even spread of the rest. More are slower, and see little more.
 _NEAR, _FAR = 20, 36
@@ -41,6 +43,8 @@ _WINSOR = 5
 # Rates vary by nature more than places do, so lengths count for less. Higher removes more long
 # tips.
 _LENGTH_WEIGHT = 0.6
+# Clades of up to so many tips are judged as one. Larger ones that move are the gene's own history.
+LARGEST_CLADE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,22 +65,31 @@ class Norms:
         return Judge(genes, self.consensus, *self.pairs)
 
 
-def learn(reference: GeneTrees) -> Norms:
-    """From an even sample of the genes, if they are many."""
-    genes = reference.take(even_sample(len(reference), _MOST_GENES)).trees()
+def require_enough(n: int) -> None:
+    """Refuse a reference that is too small."""
+    if n < _FEWEST_TREES:
+        raise TropError(
+            f"{count(n, 'tree')} are too few to say what is usual. Give at least "
+            f"{_FEWEST_TREES}, or a larger --reference"
+        )
+
+
+def learn(trees_of: Callable[[Ints], TreeSet], rows: Ints, has_lengths: bool = True) -> Norms:
+    """From the trees of these rows, or of an even sample of them if they are many."""
+    genes = trees_of(rows[even_sample(len(rows), _MOST_GENES)])
     links = estimate(genes, refine=False)
     tree, _ = rooted(genes.names, links, links[0][0])
     consensus, pairs = tree_set([flatten(tree)], genes.names), _pairs(Layout(tree))
     n = max(_FEWEST_GENES, _NUMBERS // len(pairs[0]))
     if n < len(genes):
-        genes = reference.take(even_sample(len(reference), n)).trees()
+        genes = trees_of(rows[even_sample(len(rows), n)])
     views: Any = np.empty((2, len(genes), len(pairs[0])), np.float32)
     Judge(genes, consensus, *pairs).views(views)
     _match_rates(views[0])
     m = len(genes.names)
     each = [_norm(view, least, pairs, m) for view, least in zip(views, _LEAST_DEVIATION)]
     typical, sharpness, usual = (np.array(arrays, float) for arrays in zip(*each))
-    weights = np.array([_LENGTH_WEIGHT * reference.has_lengths, 1])
+    weights = np.array([_LENGTH_WEIGHT * has_lengths, 1])
     return Norms(consensus, pairs, typical, sharpness, usual, weights, _RATE_QUANTILE)
 
 

@@ -10,17 +10,13 @@ import numpy as np
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.choices import PRUNE_MAX_SHARE, PRUNE_THRESHOLD
 from tropcli.errors import TropError, count, listing, require_positive, warn
-from tropcli.methods.outliers.detection import FEWEST_TREES
-from tropcli.methods.prune.norms import learn
+from tropcli.methods.prune.norms import LARGEST_CLADE, learn, require_enough
 from tropcli.prepare.data import Data, as_topologies, as_vectors, gene_trees, recipe_of
 from tropcli.prepare.genes import GeneTrees
 from tropcli.prepare.taxa import require_known
 from tropcli.runtime import parallel_map
 from tropcli.trees.treeset import TreeSet
 from tropcli.trees.vectors import Vectors
-
-# Clades of up to so many tips are judged as one. Larger ones that move are the gene's own history.
-_LARGEST_CLADE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +136,7 @@ def prune(
     Example:
         >>> pruning = tropcli.prune(tropcli.vectorize("sample_data/genes.nwk"))
         >>> pruning.removed["58"], "Ginkgo" in pruning.newick()[57]
-        (('Ginkgo',), False)
+        (('Ginkgo', 'Cedar'), False)
     """
     require_positive("threshold", threshold)
     if not 0 <= max_share <= 1:
@@ -151,20 +147,17 @@ def prune(
         reference = as_topologies(reference)
         data = as_vectors(data, recipe_of(reference))
     genes, usual = _trees(data), _trees(reference)
-    if len(usual) < FEWEST_TREES:
-        raise TropError(
-            f"{count(len(usual), 'tree')} are too few to say what is usual. Give at least "
-            f"{FEWEST_TREES}, or a larger --reference"
-        )
+    require_enough(len(usual))
     protect = [protect] if isinstance(protect, str) else protect
     require_known("--protect", protect, data.taxa)
-    norms, protected = learn(usual), np.isin(data.taxa, protect).view(np.uint8)
+    protected = np.isin(data.taxa, protect).view(np.uint8)
+    norms = learn(lambda rows: usual.take(rows).trees(), np.arange(len(usual)), usual.has_lengths)
 
     def search(part: TreeSet) -> tuple[Floats, Bools]:
         sizes = part.present.sum(axis=1)
         limits = np.minimum((max_share * sizes + 1e-9).astype(np.intp), sizes - 3)
         found, blocked = norms.judge(part).search(
-            norms, threshold, limits, protected, _LARGEST_CLADE
+            norms, threshold, limits, protected, LARGEST_CLADE
         )
         lost = np.bincount(found[:, 0].astype(np.intp), minlength=len(part))
         return found, blocked | ((lost == limits) & (lost > 0))
