@@ -5,15 +5,18 @@ a row in the tests of its format.
 """
 
 import faulthandler
+import gzip
 import random
 import sys
 import time
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 import tropcli
+from tests.formats import test_members
 from tests.formats.tables import test_table
 from tests.formats.trees import test_newick, test_nexus
 from tropcli.formats.streams import opening
@@ -29,6 +32,11 @@ PIECES = [bytes([byte]) for byte in b"()[],:;'\"#&=*|\\-+.eE \t\n\r019\0\xff\xc3
         b"#H1",
         b"#0.1",
         b"[&R]",
+        b"[&W 1/3]",
+        b"[&W 0]",
+        b"[&clockrate=1e-3]",
+        b"[&sampled_ancestor=true]",
+        b"\nNA\n",
         b"''",
         b"(" * 300,
         b"9" * 400,
@@ -46,12 +54,15 @@ PIECES = [bytes([byte]) for byte in b"()[],:;'\"#&=*|\\-+.eE \t\n\r019\0\xff\xc3
     ),
 ]
 OPTIONS = {
-    "root": ["auto", "auto", "keep"],
+    "root": ["auto", "auto", "keep", "consensus"],
     "outgroup": [(), (), (), ("A",), ("B", "C")],
     "ultrametric": ["rates", "extend", "none"],
     "scale": ["auto", "max", "log"],
     "missing": ["impute", "impute", "drop-trees", "drop-taxa"],
     "lengths": ["require", "zero", "unit"],
+    "copies": ["error", "mean", "closest"],
+    "taxon_pattern": [None, None, None, "(.)", "(\\w+)[@_]|x"],
+    "include": [None, "*.nwk"],
     "skip_bad": [False, True],
 }
 
@@ -64,6 +75,9 @@ def seeds() -> list[bytes]:
         *test_table.SAME.values(),
     ]
     samples = [path.read_bytes()[:1500] for path in sorted(Path("sample_data").glob("*.[nc]*"))]
+    samples += [path.read_bytes()[:1500] for path in sorted(test_members.CASES.glob("*.*"))]
+    files = {"g/a.nwk": samples[0], "g/../b.nwk.gz": gzip.compress(b"(A:1,B:1,(A:1,C:1):1);")}
+    samples += [test_members.archive(kind, files) for kind in ("tar", "tar.gz", "zip")]
     return [text.encode() if isinstance(text, str) else text for text in texts] + samples
 
 
@@ -92,6 +106,11 @@ def outcome(path: Path, options: dict[str, object], chunk: int) -> object:
         return None
     assert np.isfinite(vectors.values).all()
     assert len(set(vectors.ids)) == len(vectors)
+    if vectors.taxa and len(vectors.taxa) < 50:
+        with suppress(tropcli.TropError):
+            assert tropcli.fermat_weber(vectors).gap >= 0
+            tropcli.consensus(vectors).newick()
+            tropcli.prune(vectors, threshold=0.1).newick()
     return vectors.ids, vectors.taxa, vectors.values.tobytes()
 
 

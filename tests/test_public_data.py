@@ -8,6 +8,7 @@ import pytest
 import tropcli
 from benchmarks import accuracy, pruning, species, topology
 from tests.shared import shared
+from tropcli.methods.roc import auc
 
 pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
 
@@ -109,6 +110,30 @@ def test_pruning_finds_transfers_and_spares_estimated_genes():
     assert min(precision) >= 0.85
     assert np.mean(recall) >= 0.72
     assert pruning.share_removed(f"{path}.nwk.gz" for path in species.SIMULATIONS) < 0.005
+
+
+def test_gene_families_give_astral_pros_tree(trop):
+    tree = trop("consensus", shared("genes/fungi_families.nwk.gz"), "--copies", "closest").stdout
+    truth = shared("species/fungi_families.astral-pro.nwk").read_text()
+    assert species.splits_in(tree) == species.splits_in(truth)
+
+
+def test_pooled_individuals_show_introgressed_windows(trop):
+    genes, names = shared("genes/heliconius.nwk.gz"), shared("genes/heliconius_populations.tsv")
+    result = trop("outliers", genes, "--taxon-map", names, "--copies", "mean")
+    labels = shared("genes/heliconius_labels.csv").read_text().split()[1:]
+    odd = [line.split(",")[0] for line in labels if not line.endswith("background")]
+    assert auc(np.array(result.column("score", float)), np.isin(result.column("id"), odd)) >= 0.8
+
+
+def test_dated_viruses_keep_their_root_and_their_years():
+    sample = tropcli.vectorize(shared("chains/dengue.nwk.gz"))
+    tree = tropcli.consensus(sample).tree
+    years = [1994 - int("19" + name[-2:]) for name in tree.taxa]
+    np.testing.assert_allclose(tree.ages[:17], years, atol=1e-3)
+    for found in tree, tropcli.fermat_weber(sample).tree:
+        assert tree.taxa.index("D4Thai63") in found.children[-1]
+        assert found.ages[-1] == pytest.approx(71.3, abs=2)
 
 
 def test_outlier_aucs():

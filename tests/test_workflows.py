@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import tropcli
 from tests.commands import ENVIRONMENT, GENES, MODEL
 from tests.shared import ROOT
 
@@ -24,7 +25,9 @@ def unsharded(trop, *options, reference=GENES):
     }
 
 
-@pytest.mark.parametrize(("options", "own_reference"), [("", False), ("--scale log", True)])
+@pytest.mark.parametrize(
+    ("options", "own_reference"), [("", False), ("--scale log --taxa=taxa", True)]
+)
 def test_snakemake(trop, write, options, own_reference):
     if not shutil.which("snakemake", path=ENVIRONMENT["PATH"]):
         assert not os.environ.get("CI"), "CI must run the real Snakemake"
@@ -34,12 +37,13 @@ def test_snakemake(trop, write, options, own_reference):
         if own_reference
         else GENES
     )
+    write("\n".join(tropcli.vectorize(GENES).taxa), "taxa")
     config = (
         f"trees={GENES}",
         f"reference={reference}",
         f"model={MODEL}",
         "shards=3",
-        *[f"options={options}"] * bool(options),
+        f"options={options}",
     )
     command = (
         "snakemake",
@@ -53,8 +57,34 @@ def test_snakemake(trop, write, options, own_reference):
     subprocess.run(command, env=ENVIRONMENT, check=True)
     for name, expected in unsharded(trop, *options.split(), reference=reference).items():
         assert Path("results", name).read_text() == expected, name
-    if not options:
+    if own_reference:
+        Path("taxa").write_text("Alder\nBirch\nElm\nFir\n")
+        plan = subprocess.check_output([*command, "--dry-run"], env=ENVIRONMENT, text=True)
+        assert "Updated input files: taxa" in plan
+    else:
         assert Path("results/vectors.csv").read_text() == trop("vectorize", GENES).stdout
+
+
+def as_nextflow_writes(value):
+    """It escapes a path wherever that stands, also within quotes, and joins several by spaces."""
+    if isinstance(value, list):
+        return " ".join(map(as_nextflow_writes, value))
+    return (
+        re.sub(r"""(['" ()\\!&|<>`:;])""", r"\\\1", str(value))
+        if isinstance(value, Path)
+        else str(value)
+    )
+
+
+def configured(process, options):
+    """The arguments that nextflow.config gives a process, by the patterns that it holds."""
+    config = (MODULES.parents[1] / "nextflow.config").read_text()
+    line = re.search(rf"withName: [^\n]*TROP_{process}\b[^\n]*\n\s*ext.args = (.*)", config)[1]
+    if found := re.search(r"replaceAll\(/(.*)/, '(.*)'\)", line):
+        return re.sub(found[1], found[2], options)
+    if found := re.search(r"find(?:All)?\(/(.*)/\)", line):
+        return " ".join(re.findall(found[1], options))
+    return options
 
 
 def run_process(module, section="script", **values):
@@ -62,7 +92,7 @@ def run_process(module, section="script", **values):
     text = (MODULES / module / "main.nf").read_text()
     script = re.search(rf'{section}:.*?"""(.*?)"""', text, re.DOTALL)[1].replace("\\\\", "\\")
     values = {"args": "", "task.cpus": 1} | values
-    script = re.sub(r"\$\{([\w.]+)\}", lambda name: str(values[name[1]]), script)
+    script = re.sub(r"\$\{([\w.]+)\}", lambda name: as_nextflow_writes(values[name[1]]), script)
     subprocess.run(["bash", "-euo", "pipefail", "-c", script], env=ENVIRONMENT, check=True)
     patterns = re.findall(r'path\("\*(.*?)"\), emit', text)
     found = [sorted(Path().glob(f"{values['prefix']}*{pattern}")) for pattern in patterns]
@@ -70,21 +100,30 @@ def run_process(module, section="script", **values):
     return [path for paths in found for path in paths]
 
 
-def test_nextflows_scripts_in_the_order_of_its_pipeline(trop):
-    shards = run_process("split", trees=GENES, parts=2, prefix="part")
+def test_nextflows_scripts_in_the_order_of_its_pipeline(trop, write):
+    """With awkward names, a glob's several files, a bad tree, a side file and a log scale."""
+    lines, options = GENES.read_text().splitlines(True), "--skip-bad --scale log --taxa taxa"
+    files = [write("".join(lines[:90]), "my (1).nwk"), write("".join(lines[90:]) + "((;", "my 2")]
+    model = write(MODEL.read_text(), "beside/a model")
+    write("\n".join(tropcli.vectorize(GENES).taxa), "taxa")
+
+    def run(module, **values):
+        return run_process(module, args=configured(module.upper(), options), **values)
+
+    (reference,) = run("split", trees=files, parts=1, prefix="my reference")
+    shards = run("split", trees=files, parts=2, prefix="part")
     for module, table in (
         ("vectorize", "vectors"),
         ("outliers", "outliers"),
         ("predict", "predictions"),
     ):
         parts = [
-            run_process(module, trees=s, reference=GENES, model=MODEL, prefix=s.stem)[0]
-            for s in shards
+            run(module, trees=s, reference=reference, model=model, prefix=s.stem)[0] for s in shards
         ]
-        run_process("gather", tables=" ".join(map(str, parts)), prefix=table)
+        run_process("gather", tables=parts, prefix=table)
     for module in "fw", "pca":
-        run_process(module, trees="vectors.csv", prefix="genes")
-    for name, expected in unsharded(trop).items():
+        run(module, trees=Path("vectors.csv"), prefix="genes")
+    for name, expected in unsharded(trop, "--scale", "log").items():
         assert (
             next(path for path in (Path(name), Path(f"genes.{name}")) if path.exists()).read_text()
             == expected

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from tropcli.choices import TOLERANCE
+from tropcli.choices import RATES, TOLERANCE
 from tropcli.errors import TropWarning
 from tropcli.formats.inputs import Inputs, read_inputs
 from tropcli.formats.streams.opening import STDIN, Opener
@@ -28,7 +28,7 @@ def vectorize(
     *,
     root: str = "auto",
     outgroup: Sequence[str] = (),
-    ultrametric: str = "rates",
+    ultrametric: str = RATES,
     tolerance: float = TOLERANCE,
     scale: str = "auto",
     missing: str = "impute",
@@ -41,6 +41,10 @@ def vectorize(
     ids: Sequence[str] | None = None,
     skip_bad: bool = False,
     reference: Vectors | None = None,
+    copies: str = "error",
+    taxon_pattern: str | None = None,
+    include: str | None = None,
+    min_length: float = 0.0,
 ) -> Vectors:
     """Root, date, scale and complete trees, and return one vector for each.
 
@@ -49,13 +53,13 @@ def vectorize(
     where the other genes have it. docs/preparing.md describes each step.
 
     Args:
-        source: A path or a list of paths (tree files, folders, vector tables), Newick text,
-            DendroPy or Bio.Phylo trees, or an array.
+        source: A path or a list of paths (tree files, folders, archives, vector tables), Newick
+            text, DendroPy or Bio.Phylo trees, or an array.
         root: ``auto`` keeps the root of a clock tree or one marked ``[&R]``, and else takes the
             ``midpoint``. ``keep`` never moves it, and ``consensus`` gives all trees one root.
         outgroup: Root on the branch that leads to these taxa.
         ultrametric: Date other trees by relative ``rates``, ``extend`` their tips, ``require``
-            clock trees, or keep raw path lengths (``none``).
+            clock trees, or keep raw path lengths (``none``). By default, dated tips are extended.
         tolerance: Tip depths this close, relatively, make a clock tree.
         scale: Divide each vector by its ``mean`` or ``max``, take the ``log`` of the mean-scaled
             one, or do ``none``. ``auto`` leaves clock trees alone, and else takes the mean.
@@ -70,6 +74,12 @@ def vectorize(
         skip_bad: Leave out unusable trees, with a warning, instead of raising `TropError`.
         reference: Treat the trees exactly as these were. Of the options before `burnin`, only
             `taxon_map` then counts.
+        copies: Where a taxon has several tips: an ``error``, or pool them by their ``mean``
+            (individuals) or ``closest`` (gene copies) distance.
+        taxon_pattern: A tip's taxon is the first group that this regular expression finds in its
+            name. `taxon_map` comes after it.
+        include: In a folder or an archive, read only the files whose names match, at any depth.
+        min_length: Leave out trees whose branches sum to less than this.
 
     Source: the vectors are those of Barnhill, Yoshida, Aliatimis and Miura, "Tropical Geometric
     Tools for Machine Learning: the TML package".
@@ -89,9 +99,14 @@ def vectorize(
         taxa=tuple(taxa),
         taxon_map=taxon_map or {},
         lengths=lengths,
+        copies=copies,
+        taxon_pattern=taxon_pattern,
+        min_length=min_length,
         skip_bad=skip_bad,
     )
-    inputs = read(source, Selection(burnin, thin, ids), skip_bad=skip_bad, keep_originals=True)
+    inputs = read(
+        source, Selection(burnin, thin, ids, include), skip_bad=skip_bad, keep_originals=True
+    )
     return prepare(inputs, options, None if reference is None else recipe_of(reference)).vectors()
 
 

@@ -3,13 +3,20 @@
 They live here, away from NumPy, so that ``trop --help`` starts at once.
 """
 
+
+class Unset(str):
+    """A default that gives way where the data call for another value, as a typed one does not."""
+
+
 PREPARATION = {
     "root": ("auto", "midpoint", "keep", "consensus"),
     "ultrametric": ("rates", "extend", "require", "none"),
     "scale": ("auto", "none", "mean", "max", "log"),
     "missing": ("impute", "drop-trees", "drop-taxa", "error"),
+    "copies": ("error", "mean", "closest"),
     "lengths": ("require", "zero", "unit"),
 }
+RATES = Unset("rates")
 TOLERANCE = 1e-3
 # A tip that scores above this is removed. Lower finds smaller faults, and removes more sound tips.
 PRUNE_THRESHOLD = 1.8

@@ -13,6 +13,7 @@ import pytest
 
 from tests.commands import CALLS, GENES, PROGRAM, call
 from tests.makers import simulated
+from tropcli.cgroups import cpu_quotas
 from tropcli.memory import available_memory
 
 every_command = pytest.mark.parametrize("name", CALLS)
@@ -173,13 +174,43 @@ def test_work_beyond_ulimit_is_refused_with_its_estimate(folder):
 )
 def test_a_cgroups_limit_counts(tmp_path, membership, place, names):
     files = {"proc/self/cgroup": membership, "proc/meminfo": "MemAvailable: 9000 kB"}
-    contents = {names[0]: "5000", names[1]: "2000", "memory.stat": f"{names[2]} 500"}
+    cache = f"{names[2]} 300\n{names[2].replace('inactive', 'active')} 200"
+    contents = {names[0]: "5000", names[1]: "2000", "memory.stat": cache}
     for name, text in (
         files | {f"sys/fs/cgroup/{place}/{n}": t for n, t in contents.items()}
     ).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert available_memory(tmp_path) == 3500
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "proc/self/cgroup": "0::/job/step",
+            "job/cpu.max": "250000 100000",
+            "job/step/cpu.max": "max 1",
+        },
+        {
+            "proc/self/cgroup": "3:cpu,cpuacct:/",
+            "cpu,cpuacct/cpu.cfs_quota_us": "3\n",
+            "cpu,cpuacct/cpu.cfs_period_us": "1\n",
+        },
+    ],
+)
+def test_a_cgroups_cpu_quota_counts(tmp_path, files):
+    for name, text in files.items():
+        path = tmp_path / ("" if name.startswith("proc") else "sys/fs/cgroup") / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    assert list(cpu_quotas(tmp_path)) == [3]
+
+
+def test_accelerate_is_held_to_one_thread(trop, monkeypatch):
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "8")
+    trop("geometry", "normalize", "1,2")
+    assert os.environ["VECLIB_MAXIMUM_THREADS"] == "1"
 
 
 def test_progress_shows_on_a_terminal(tmp_path):

@@ -127,3 +127,14 @@ def test_a_penalty_trades_distance_for_nearness_to_a_tree():
     )
     assert drawn.objective - drawn.gap == pytest.approx(exact.objective)
     assert penalized_sum(data.values, drawn.point, 1e4) < exact.tree_objective
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_weighted_centre_solves_its_linear_program(seed):
+    rng = np.random.default_rng(seed)
+    x, w = rng.integers(6, size=(12, 5)) + seed % 2 * rng.random((12, 5)), rng.random(12) ** 3
+    point, column = np.repeat(np.eye(12), 5, axis=0), np.tile(np.eye(5), (12, 1))
+    rows = np.block([[-point, 0 * point, -column], [0 * point, point, column]])
+    best = linprog([*w, *-w, *[0] * 5], rows, [*-x.ravel(), *x.ravel()], bounds=(None, None)).fun
+    center, bound = solve(x, w)
+    assert (bound, w @ np.ptp(x - center, axis=1)) == pytest.approx((best, best))

@@ -7,6 +7,7 @@ from scipy.optimize import check_grad
 
 import tropcli
 from benchmarks.topology import parse
+from tests.commands import GENES
 from tests.makers import V, dendropy_distances, is_ultrametric, simulated
 from tests.shared import ROOT, SAMPLE_DATA
 from tropcli.methods.classify import logistic
@@ -143,4 +144,27 @@ def test_one_wild_tree_spoils_only_itself(method):
     points[0] *= 1e6
     assert (
         tropcli.train_classifier(points, labels, method=method).validation.accuracy(labels) >= 0.99
+    )
+
+
+def test_trees_far_from_every_class_are_warned_of(trop):
+    trop("classify", "train", *CLASSES, "--folds", 2, "--model", "m")
+    assert "Warning" not in trop("classify", "predict", CLASSES[0], "--model", "m").stderr
+    assert "other units" in trop("classify", "predict", GENES, "--model", "m").stderr
+    points = np.random.default_rng(0).normal(size=(40, 4))
+    model = tropcli.train_classifier(points, np.arange(40) % 2, folds=2).model
+    with pytest.warns(tropcli.TropWarning, match="far from every class, here 1 of 2.*'2'"):
+        model.predict([[0, 0, 0, 0], [0, 30, 0, 0]])
+
+
+def test_classes_that_differ_in_what_was_imputed_are_warned_of(trop, write):
+    genes = parse(simulated(80))
+    whole = write(parse(simulated(80)).as_string("newick", suppress_rooting=True), "whole")
+    for gene in genes:
+        gene.prune_taxa_with_labels(["t2", "t5"])
+    part = write(genes.as_string("newick", suppress_rooting=True), "part")
+    assert "'part' lacks 't2', 't5'" in trop("classify", "train", whole, part, "--folds", 2).stderr
+    labels = write("".join(f"{i},{i % 2}\n" for i in range(1, 201)))
+    assert (
+        "Warning" not in trop("classify", "train", GENES, "--labels", labels, "--folds", 2).stderr
     )

@@ -5,6 +5,7 @@ from scipy.spatial.distance import squareform
 
 import tropcli
 from benchmarks.topology import parse
+from tests.commands import GENES
 from tests.makers import is_ultrametric, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
@@ -80,3 +81,7 @@ def test_constants_added_to_rows_change_nothing():
     assert same_partition(
         tropcli.cluster(x + 1e9 * rng.integers(4, size=(30, 1))).labels, tropcli.cluster(x).labels
     )
+
+
+def test_a_few_stray_genes_are_no_cluster(trop):
+    assert "outliers rather than groups" in trop("cluster", GENES, "--method", "average").stderr

@@ -16,8 +16,8 @@ from benchmarks.topology import parse
 from tests.commands import GENES
 from tests.makers import newick, random_tree, simulated
 from tests.shared import SAMPLE_DATA
-from tropcli.methods.consensus._joining import join_neighbours
 from tropcli.methods.consensus.ages import with_ages
+from tropcli.trees._joining import join_neighbours
 from tropcli.trees.topology import links_of, rooted
 
 pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
@@ -118,7 +118,7 @@ def test_neighbour_joining_recovers_an_additive_tree():
 
     text = newick(random_tree(random.Random(0), [f"t{i}" for i in range(40)], polytomies=False))
     data = tropcli.vectorize(text, ultrametric="none", scale="none")
-    links = links_of(join_neighbours(squareform(data.values[0])).tolist())
+    links = links_of(join_neighbours(squareform(data.values[0]))[0].tolist())
     found = rooted(data.taxa, links, links[0][0])[0].newick()
     assert topology.splits(parse(found)[0]) == topology.splits(parse(text)[0])
 

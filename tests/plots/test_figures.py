@@ -1,3 +1,4 @@
+import subprocess
 from itertools import combinations
 from pathlib import Path
 
@@ -6,7 +7,7 @@ import pytest
 
 import tropcli
 from benchmarks.topology import parse
-from tests.commands import CALLS, GENES, call
+from tests.commands import CALLS, ENVIRONMENT, GENES, PROGRAM, call
 from tests.labels import label_boxes
 from tests.makers import simulated
 from tropcli.methods.pca.components import topologies
@@ -86,3 +87,16 @@ def test_no_label_overlaps_another_or_is_cut_off(m):
             ), text
         for (a, first), (b, second) in combinations(boxes, 2):
             assert not first.padded(-1).overlaps(second.padded(-1)), (a, b)
+
+
+def test_figures_do_not_depend_on_the_users_matplotlib(trop, write):
+    write(
+        "text.usetex: True\naxes.formatter.use_mathtext: True\nfont.family: serif\n",
+        "rc/matplotlibrc",
+    )
+    jupyter = {"MPLBACKEND": "module://matplotlib_inline.backend_inline", "MATPLOTLIBRC": "rc"}
+    subprocess.run(
+        [*PROGRAM, "fw", GENES, "--plot", "a.svg"], env=ENVIRONMENT | jupyter, check=True
+    )
+    trop("fw", GENES, "--plot", "b.svg")
+    assert Path("a.svg").read_bytes() == Path("b.svg").read_bytes()

@@ -50,3 +50,5 @@ def main() -> None:
     # Before NumPy loads. Our threads are the only ones, so that sums never depend on their number.
     for library in "OPENBLAS", "MKL", "BLIS":
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    os.environ["MPLBACKEND"] = "agg"  # Jupyter's setting names a module that may not be here

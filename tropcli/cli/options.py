@@ -27,6 +27,7 @@ _STEPS = {
     "scale": "Remove each gene's rate: divide by its mean or largest distance, or take "
     "log(0.1 + mean-scaled). auto is none for clock trees and tables, else mean.",
     "missing": "What to do about trees that lack taxa.",
+    "copies": "Several tips for one taxon: refuse, or pool them by their mean or least distance.",
     "lengths": "Require branch lengths, count absent ones as 0, or count every branch as 1.",
 }
 _SHARE = click.FloatRange(0, 1)
@@ -115,6 +116,12 @@ reading_options = together(
             help="Keep every K-th tree of each file.",
             section=READING,
         ),
+        option(
+            "--include",
+            metavar="GLOB",
+            help="In a folder or archive, read only the files that match, at any depth.",
+            section=READING,
+        ),
         input_option("--ids", "Tree ids, one a line.", READING),
         option("--skip-bad", is_flag=True, help="Skip and list unusable trees.", section=READING),
     ]
@@ -145,7 +152,23 @@ tree_options = together(
             "--reference", "Take taxa, scale and imputation guide from this set.", PREPARATION
         ),
         input_option("--taxa", "Use exactly these taxa, one a line.", READING),
-        input_option("--taxon-map", "Rename tips. Two columns: tip, taxon.", READING),
+        option(
+            "--taxon-pattern",
+            metavar="REGEX",
+            help="A tip's taxon is the first group that this finds in its name.",
+            section=READING,
+        ),
+        input_option(
+            "--taxon-map", "Rename tips. Two columns, tip and taxon; or ASTRAL's.", READING
+        ),
+        option(
+            "--min-length",
+            type=click.FloatRange(0),
+            metavar="X",
+            default=0,
+            help="Leave out, and list, trees whose branches sum to less than this.",
+            section=READING,
+        ),
         option(
             "--min-occupancy",
             type=_SHARE,

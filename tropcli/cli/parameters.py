@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 Decorator = Callable[[Any], Any]
 
@@ -55,3 +56,8 @@ def input_option(name: str, text: str, section: str = OWN, **settings: Any) -> D
 def output_option(name: str, text: str, **settings: Any) -> Decorator:
     """Add an option that names a file to write."""
     return option(*name.split(), type=OutputPath(), help=text, section=OUTPUT, **settings)
+
+
+def was_typed(ctx: click.Context, name: str) -> bool:
+    """Whether the user gave this option."""
+    return ctx.get_parameter_source(name) is ParameterSource.COMMANDLINE

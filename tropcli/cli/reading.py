@@ -1,6 +1,6 @@
 """From a command's arguments and shared options to prepared trees."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ import click
 from tropcli import api
 from tropcli.choices import PREPARATION
 from tropcli.cli.options import comma_names
+from tropcli.cli.parameters import was_typed
 from tropcli.errors import TropError
 from tropcli.formats.inputs import Inputs
 from tropcli.formats.streams.opening import Opener
@@ -25,15 +26,25 @@ from tropcli.trees.vectors import Vectors
 class Reader:
     """Reads each file of a run once, and applies the shared options to every set of trees."""
 
-    def __init__(self, params: Mapping[str, Any], report: list[str]) -> None:
-        self._params, self._report = params, report
+    def __init__(self, ctx: click.Context, report: list[str]) -> None:
+        params = self._params = ctx.params
+        self._report = report
         self.opener = Opener(digest=bool(params["summary"]))
         self._ids_read: list[str] = []
-        names = (*PREPARATION, "tolerance", "min_occupancy", "skip_bad")
+        names = (
+            *PREPARATION,
+            "tolerance",
+            "min_occupancy",
+            "taxon_pattern",
+            "min_length",
+            "skip_bad",
+        )
         try:
-            given = {name: params[name] for name in names if name in params}
+            given = {name: params[name] for name in names if was_typed(ctx, name)}
             self._typed = Options(**given, outgroup=comma_names(params.get("outgroup", ())))
-            self._selection = Selection(params.get("burnin", 0), params.get("thin", 1))
+            self._selection = Selection(
+                params.get("burnin", 0), params.get("thin", 1), include=params.get("include")
+            )
         except TropError as error:
             raise click.UsageError(str(error)) from None
 
@@ -50,11 +61,13 @@ class Reader:
         """A further set of trees that an option names, prepared on its own."""
         return self._prepare(path, self._side_set(path), replace(self.options, **changes))
 
-    def topology(self, path: str) -> Vectors:
+    def topology(self, path: str, taxa: Sequence[str]) -> Vectors:
         """A tree that an option names, of which only the topology and the root count."""
         inputs = self._read([path], Selection())
-        names = self.options.taxon_map
-        names = names if any(name in names for name in inputs.dataset.records.names) else {}
+        names = {name: self.options.taxon_of(name) for name in inputs.dataset.records.names}
+        names = (
+            names if len(set(names.values())) == len(names) and not set(names) <= set(taxa) else {}
+        )
         options = Options(root="keep" if self.options.root == "keep" else "auto", taxon_map=names)
         return api.prepare(inputs, with_lengths_optional(options, inputs.dataset)).vectors()
 

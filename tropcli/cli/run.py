@@ -10,11 +10,10 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from tropcli import __version__, api, runtime
 from tropcli.choices import PREPARATION
-from tropcli.cli.parameters import OutputPath
+from tropcli.cli.parameters import OutputPath, was_typed
 from tropcli.cli.progress import show_progress
 from tropcli.cli.reading import Reader
 from tropcli.cli.signals import die_of
@@ -25,7 +24,7 @@ from tropcli.formats.results import json_text
 from tropcli.formats.streams.staging import STDOUT
 from tropcli.memory import FEWER, require_memory, size_text
 from tropcli.prepare import account
-from tropcli.prepare.data import recipe_of, with_lengths_optional
+from tropcli.prepare.data import recipe_of, warn_of_weights, with_lengths_optional
 from tropcli.prepare.recipe import Recipe
 from tropcli.trees.vectors import Vectors, rows_of
 
@@ -43,7 +42,7 @@ class Run:
         self.seed: int = ctx.params["seed"]
         self.output: str = ctx.params["output"] or STDOUT
         self.lines: list[str] = []
-        self.read = Reader(ctx.params, self.lines)
+        self.read = Reader(ctx, self.lines)
         self.write = Writer(stack)
         self.warnings: dict[str, None] = {}
         self._options = {
@@ -60,6 +59,7 @@ class Run:
         inputs: Inputs | None = None,
         recipe: Recipe | None = None,
         lengths_optional: bool = False,
+        weighs: bool = False,
     ) -> Vectors:
         """Read and prepare the command's inputs, and report what was done to them."""
         options = self.read.options
@@ -72,14 +72,16 @@ class Run:
             options = with_lengths_optional(options, inputs.dataset)
         preparation = api.prepare(inputs, options, recipe)
         data = preparation.vectors()
+        if not weighs:
+            warn_of_weights(data)
         self.lines += account.preparation_lines(preparation)
         self.resolve(**account.resolved_options(preparation))
         self.record(**data.summary())
         return data
 
-    def vectors(self, inputs: Inputs | None = None) -> Vectors:
+    def vectors(self, inputs: Inputs | None = None, weighs: bool = False) -> Vectors:
         """As `prepare`, for a method that needs all the values in memory, and copies of them."""
-        data = self.prepare(inputs)
+        data = self.prepare(inputs, weighs=weighs)
         size = 8 * math.prod(rows_of(data).shape)
         what = f"the vectors of {len(data):,} trees of {len(data.taxa):,} taxa"
         require_memory(_COPIES * size, f"{what} ({size_text(size)}) and the work on them")
@@ -106,7 +108,7 @@ class Run:
     def _note_overruled(self, recipe: Recipe) -> None:
         """Warn of options that were typed but that a reference or a model decides otherwise."""
         for name in (*PREPARATION, "outgroup", "tolerance", "min_occupancy", "taxa"):
-            typed = self.ctx.get_parameter_source(name) is ParameterSource.COMMANDLINE
+            typed = was_typed(self.ctx, name)
             asked, used = getattr(self.read.options, name), getattr(recipe.options, name)
             if typed and (tuple(sorted(asked)) if name == "taxa" else asked) not in (used, "auto"):
                 warn(f"--{name.replace('_', '-')} was ignored: the reference or model decides it")

@@ -13,6 +13,7 @@ from tropcli.cli.parameters import InputPath, OutputPath
 from tropcli.cli.signals import stopping, undisturbed
 from tropcli.errors import TropError, warn
 from tropcli.formats.inputs import Inputs
+from tropcli.formats.members import folder_members
 from tropcli.formats.results import columns_text, lines_text, matrix_text
 from tropcli.formats.streams.paths import extension
 from tropcli.formats.streams.staging import STDOUT, Staging, explained, identity
@@ -48,7 +49,11 @@ class Writer:
             if isinstance(param.type, OutputPath):
                 outputs += [(path, param.opts[-1]) for path in paths if param.name != "output"]
             elif isinstance(param.type, InputPath):
-                owners |= {key: f"the input {path}" for path in paths for key in _read_by(path)}
+                owners |= {
+                    key: f"the input {path}"
+                    for path in paths
+                    for key in _read_by(path, ctx.params.get("include"))
+                }
         for path, owner in outputs:
             key = identity(path, 1)
             if key is not None and owners.setdefault(key, owner) != owner:
@@ -198,9 +203,11 @@ def _separator(path: str | None) -> str:
     return "\t" if path and extension(path) == "tsv" else ","
 
 
-def _read_by(path: str) -> Iterator[object]:
+def _read_by(path: str, include: str | None) -> Iterator[object]:
     """The identities of the stored files that an input stands for."""
     if path == STDOUT or os.path.exists(path):
         yield identity(path, 0)
     if os.path.isdir(path) and os.access(path, os.R_OK):
         yield from (identity(os.path.join(path, name), 0) for name in os.listdir(path))
+        with suppress(TropError):
+            yield from (identity(p, 0) for p in (folder_members(path, include) if include else ()))

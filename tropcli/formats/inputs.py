@@ -1,9 +1,11 @@
-"""From paths to one dataset: listing folders, reading each file, and naming the trees."""
+"""From paths to one dataset: each file, folder and archive is read in turn."""
 
+import io
 import os
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,17 +13,22 @@ import numpy as np
 
 from tropcli.arrays import Ints
 from tropcli.errors import TropError, count, quoted, warn
+from tropcli.formats import members
 from tropcli.formats.detect import read_content
-from tropcli.formats.streams.opening import STDIN, Opener
-from tropcli.formats.streams.paths import base_name, list_folder, stem
+from tropcli.formats.ids import tree_ids
+from tropcli.formats.streams.archives import is_archive, unpack
+from tropcli.formats.streams.opening import STDIN, Opener, Stream
+from tropcli.formats.streams.paths import stem
 from tropcli.formats.tables.read import Sheet, inline_points
-from tropcli.formats.trees.collector import CUT_SHORT, Collector
+from tropcli.formats.trees.collector import CUT_SHORT, NO_TREE, Collector
 from tropcli.formats.trees.originals import Originals
-from tropcli.prepare.dataset import Dataset, unique_ids
+from tropcli.prepare.dataset import Dataset
 from tropcli.prepare.measure import join_tables
 from tropcli.prepare.selection import Selection
 from tropcli.runtime import track
 from tropcli.trees.vectors import numbered
+
+Opening = Callable[[], AbstractContextManager[Stream]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,21 +60,11 @@ def read_inputs(
     skip_bad: bool,
     keep_originals: bool = False,
 ) -> Inputs:
-    """Read tree files, folders of them, or vector tables."""
-    collector = Collector(keep_originals)
-    sheets: list[tuple[str, Sheet]] = []
-    files: list[_File] = []
-    members = [(argument, path) for argument, given in enumerate(paths) for path in _members(given)]
-    for argument, path in track(members, "Reading files", len(members)):
-        first = files[-1].records.stop if files else 0
-        may_skip = skip_bad and len(members) > 1 and os.path.exists(path)
-        name, size, running = _read_file(path, opener, collector, sheets, may_skip)
-        files.append(_File(path, name, argument, range(first, first + size), size - running))
-        if sheets and len(collector):
-            raise TropError(
-                f"{sheets[0][0]} is a table of numbers, but other inputs are not. Give only trees "
-                "(as in FOLDER/*.treefile), or only tables from 'trop vectorize'"
-            )
+    """Read tree files, folders and archives of them, or vector tables."""
+    reader = _Reader(opener, Collector(keep_originals), selection.include, skip_bad)
+    for argument, path in track(enumerate(paths), "Reading files", len(paths)):
+        reader.read_argument(path, argument, alone=len(paths) == 1)
+    collector, sheets, files = reader.collector, reader.sheets, reader.files
     if collector.unclosed:
         warn(f"{count(collector.unclosed, 'tree')} had no ';' at the end")
 
@@ -75,16 +72,18 @@ def read_inputs(
     lines = [line for _, sheet in sheets for line in sheet.lines] or collector.lines
     tables = [(name, sheet.table) for name, sheet in sheets]
     records = join_tables(tables) if tables else collector.tree_set()
-    ids = list(numbered(len(titles))) if selection.ids else _ids(files, titles, by_stem=not sheets)
+    runs = [(file.path, file.records) for file in files]
+    ids = list(numbered(len(titles))) if selection.ids else tree_ids(runs, titles, not sheets)
     where = partial(_where, files, ids, lines, "row" if sheets else "tree")
     unfinished = {f.records[-1]: "cut short" for f in files if f.whole < len(f.records)}
-    dataset = Dataset(records, ids, where, np.arange(len(ids)), unfinished)
+    originals = Originals(collector.originals) if collector.originals else None
+    dataset = Dataset(records, ids, where, np.arange(len(ids)), unfinished, newick_of=originals)
     selection.apply(dataset, [(file.name, file.records[: file.whole]) for file in files])
     used = set(dataset.rows.tolist()) if collector.problems else set()
-    dataset.reject({i: why for i, why in collector.problems.items() if i in used}, skip_bad)
+    problems = {i: why for i, why in collector.problems.items() if i in used}
+    dataset.reject({i: why for i, why in problems.items() if why == NO_TREE}, skip_bad=True)
+    dataset.reject({i: why for i, why in problems.items() if why != NO_TREE}, skip_bad)
     arguments = np.repeat([file.argument for file in files], [len(file.records) for file in files])
-    originals = Originals(collector.originals) if collector.originals else None
-    dataset.newick_of = originals
     return Inputs(dataset, paths, arguments, originals)
 
 
@@ -99,82 +98,115 @@ def classes_by_file(inputs: Inputs) -> list[str]:
     return [names[i] for i in inputs.arguments[inputs.dataset.rows].tolist()]
 
 
+class _Reader:
+    """Gathers trees in the collector, or tables in `sheets`."""
+
+    def __init__(
+        self, opener: Opener, collector: Collector, include: str | None, skip_bad: bool
+    ) -> None:
+        self.opener, self.collector, self.include = opener, collector, include
+        self.skip_bad = skip_bad
+        self.sheets: list[tuple[str, Sheet]] = []
+        self.files: list[_File] = []
+
+    def read_argument(self, path: str, argument: int, alone: bool) -> None:
+        if (points := inline_points(path)) is not None:
+            self._add(path, path.strip(), argument, points)
+        elif path != STDIN and os.path.isdir(path):
+            paths = members.folder_members(path, self.include)
+            self._read_folder(path, argument, {p: partial(self.opener.open, p) for p in paths})
+        else:
+            may_skip = not alone and os.path.exists(path)
+            with self._skipping(path, argument, may_skip), self.opener.open(path) as stream:
+                if is_archive(stream.head):
+                    self._read_archive(stream, argument)
+                else:
+                    self._read_file(path, argument, stream)
+
+    def _read_archive(self, stream: Stream, argument: int) -> None:
+        contents = unpack(stream, lambda name: members.matches(name, self.include or "*"))
+
+        def opening(name: str) -> AbstractContextManager[Stream]:
+            content = io.BytesIO(contents.pop(name))
+            return nullcontext(Stream(f"{stream.name}/{name}", content, False, within=stream))
+
+        names = members.chosen(stream.name, contents, self.include)
+        openings = {f"{stream.name}/{name}": partial(opening, name) for name in names}
+        self._read_folder(stream.name, argument, openings)
+
+    def _read_folder(
+        self,
+        folder: str,
+        argument: int,
+        openings: Mapping[str, Opening],
+    ) -> None:
+        first = len(self.files)
+        try:
+            for path, opening in track(openings.items(), "Reading files", len(openings)):
+                may_skip = len(openings) > 1 or bool(self.files)
+                with self._skipping(path, argument, may_skip), opening() as stream:
+                    self._read_file(path, argument, stream)
+        except TropError as error:
+            if hint := members.mixed_endings(list(openings)):
+                raise TropError(
+                    f"{folder} holds files of several kinds. {hint}\n  {error}"
+                ) from None
+            raise
+        if not self.include and not self.sheets:
+            problems = self.collector.problems
+            good = [f.path for f in self.files[first:] if any(i not in problems for i in f.records)]
+            members.require_one_file_a_gene(folder, good)
+
+    @contextmanager
+    def _skipping(self, path: str, argument: int, may_skip: bool) -> Iterator[None]:
+        """Under --skip-bad, a file that gives no tree at all counts as one bad tree."""
+        before = len(self.collector), len(self.sheets)
+        try:
+            yield
+        except TropError as error:
+            if not (self.skip_bad and may_skip) or before != (
+                len(self.collector),
+                len(self.sheets),
+            ):
+                raise
+            self.collector.refuse("", 0, str(error).removeprefix(path).lstrip(":, "))
+            self._add(path, path, argument)
+
+    def _read_file(self, path: str, argument: int, stream: Stream) -> None:
+        collector, before = self.collector, len(self.collector)
+        if is_archive(stream.head):
+            raise TropError(f"{stream.name}: archives within others are not read. Name it itself")
+        content = read_content(stream, collector)
+        if isinstance(content, Sheet):
+            self._add(path, stream.name, argument, content)
+            return
+        last = len(collector) - 1
+        if last < before:
+            raise TropError(f"{stream.name}: the file holds no trees")
+        running = content and last > before and collector.problems.get(last) == CUT_SHORT
+        if content:
+            lost = ", and its last tree is cut short and was left out" if running else ""
+            warn(f"{stream.name} has no 'End;', as if its chain were still running{lost}")
+        self._add(path, stream.name, argument, running=running)
+
+    def _add(
+        self, path: str, name: str, argument: int, sheet: Sheet | None = None, running: bool = False
+    ) -> None:
+        """Note a file: a table, or else all the trees collected since the last file."""
+        first = self.files[-1].records.stop if self.files else 0
+        if sheet is not None:
+            self.sheets.append((name, sheet))
+        if self.sheets and len(self.collector):
+            raise TropError(
+                f"{self.sheets[0][0]} is a table of numbers, but other inputs are not. Give only "
+                "trees (as in FOLDER/*.treefile), or only tables from 'trop vectorize'"
+            )
+        records = range(first, len(self.collector) if sheet is None else first + len(sheet.table))
+        self.files.append(_File(path, name, argument, records, len(records) - running))
+
+
 def _where(files: list[_File], ids: list[str], lines: list[int], noun: str, record: int) -> str:
     file = files[bisect_right(files, record, key=lambda file: file.records.start) - 1]
     place = str(record - file.records.start + 1)
     what = f"{noun} {place}" + (f" ({quoted(ids[record])})" if ids[record] != place else "")
     return f"{file.name}, {what}" + (f", line {lines[record]:,}" if lines[record] else "")
-
-
-def _members(path: str) -> Iterator[str]:
-    """The path itself, or the visible files of a folder, sorted by name."""
-    if path == STDIN or not os.path.isdir(path):
-        yield path
-        return
-    members = [os.path.join(path, name) for name in list_folder(path)]
-    files = [member for member in members if not os.path.isdir(member)]
-    if not files:
-        raise TropError(f"{path}: the folder holds no files")
-    if len(files) < len(members):
-        warn(f"{path}: did not look into {count(len(members) - len(files), 'folder')} within it")
-    yield from files
-
-
-def _read_file(
-    path: str, opener: Opener, collector: Collector, sheets: list[tuple[str, Sheet]], may_skip: bool
-) -> tuple[str, int, bool]:
-    """Return the file's name, its number of records, and whether the last is unfinished."""
-    if (points := inline_points(path)) is not None:
-        sheets.append((path.strip(), points))
-        return path.strip(), len(points.table), False
-    before = len(collector)
-    try:
-        with opener.open(path) as stream:
-            content = read_content(stream, collector)
-            if len(collector) == before and not isinstance(content, Sheet):
-                raise TropError(f"{stream.name}: the file holds no trees")
-    except TropError as error:
-        if not may_skip or len(collector) > before:
-            raise
-        collector.refuse("", 0, str(error).removeprefix(path).lstrip(":, "))
-        return path, 1, False
-    if isinstance(content, Sheet):
-        sheets.append((stream.name, content))
-        return stream.name, len(content.table), False
-    last = len(collector) - 1
-    running = content and last > before and collector.problems.get(last) == CUT_SHORT
-    if content:
-        lost = ", and its last tree is cut short and was left out" if running else ""
-        warn(f"{stream.name} has no 'End;', as if its chain were still running{lost}")
-    return stream.name, len(collector) - before, running
-
-
-def _ids(files: list[_File], titles: list[str], by_stem: bool) -> list[str]:
-    """Each tree's name, else its file's stem, else its position."""
-    ids = [title or str(position) for position, title in enumerate(titles, 1)]
-    singles = [f for f in files if by_stem and len(f.records) == 1 and _has_stem(f.path)]
-    stems = Counter(stem(file.path) for file in singles)
-    for file in singles:  # RAxML puts the gene's name where the format ending would be
-        name = stem(file.path) if stems[stem(file.path)] == 1 else base_name(file.path)
-        ids[file.records.start] = titles[file.records.start] or name
-    uses = Counter(ids)
-    if len(uses) == len(ids):
-        return ids
-    repeats = [i for i, name in enumerate(ids) if uses[name] > 1]
-    example = ids[repeats[-1]]
-    if len(files) > 1:
-        for file in files:
-            for i in file.records:
-                if uses[ids[i]] > 1 and ids[i] != base_name(file.path):
-                    ids[i] = f"{stem(file.path)}:{ids[i]}"
-    ids = unique_ids(ids)
-    warn(
-        f"{count(len(repeats), 'tree')} share an id with another, such as {quoted(example)}; "
-        f"they were told apart, as in {quoted(ids[repeats[-1]])}. Use --ids to name them yourself"
-    )
-    return ids
-
-
-def _has_stem(path: str) -> bool:
-    """Pipes have names too, but not ones that mean anything."""
-    return path != STDIN and not path.startswith(("/dev/fd/", "/dev/stdin", "/proc/"))

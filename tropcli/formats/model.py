@@ -1,6 +1,7 @@
 """Classifiers as JSON files."""
 
 import json
+import math
 import os
 from collections.abc import Iterator
 from typing import Any
@@ -24,7 +25,7 @@ FORMAT = 2
 # The fields of `Options` that each format added. An older file gets the defaults of the later ones.
 _PREPARATION = {
     1: "root ultrametric scale missing lengths outgroup tolerance min_occupancy taxon_map",
-    2: "root_guide root_margin",
+    2: "root_guide root_margin in_time copies taxon_pattern",
 }
 # No fit gives a larger number, and the product of two such is still finite.
 _LARGEST_NUMBER = 1e150
@@ -89,6 +90,7 @@ def model_text(model: Classifier) -> Iterator[bytes]:
             "preparation": {name: getattr(recipe.options, name) for name in _fields(FORMAT)},
             "table_scale": recipe.table_scale,
             "medians": recipe.guide and recipe.guide.medians,
+            "reach": model._reach,
             **model._weights._asdict(),
         }
     )
@@ -136,7 +138,7 @@ def _model(content: dict[str, Any]) -> Classifier:
     given = {name: content["preparation"][name] for name in _fields(content["format"])}
     given["outgroup"], given["taxon_map"] = _names(given["outgroup"]), dict(given["taxon_map"])
     _names(sorted(set(given["taxon_map"].values())))
-    given.setdefault("root_margin", 0.0)  # as format 1 was trained
+    given = {"root_margin": 0.0, "in_time": False} | given  # as format 1 was trained
     if given.get("root_guide") is not None:
         order, depths = given["root_guide"]
         given["root_guide"] = RootGuide(_names(order), tuple(map(int, depths)))
@@ -147,7 +149,8 @@ def _model(content: dict[str, Any]) -> Classifier:
         medians = [np.inf if value is None else value for value in content["medians"]]
         guide = Guide.of(np.array(medians, float).reshape(width), taxa)
     recipe = Recipe(Options(**given, taxa=taxa), width, ignored, guide, content["table_scale"])
-    return Classifier(classes, content["method"], float(content["penalty"]), weights, recipe)
+    reach = math.inf if content.get("reach") is None else float(content["reach"])
+    return Classifier(classes, content["method"], float(content["penalty"]), weights, recipe, reach)
 
 
 def _fields(version: int) -> list[str]:

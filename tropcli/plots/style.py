@@ -21,6 +21,12 @@ MARKERS = "os^DvPX"
 COLORMAP = "cividis"
 
 _STYLE: dict[Any, Any] = {
+    # Nothing of the user's own set-up is left.
+    **{
+        key: matplotlib.rcParamsDefault[key]
+        for key in matplotlib.rcParamsDefault
+        if key != "backend"
+    },
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",

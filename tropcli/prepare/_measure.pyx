@@ -48,11 +48,12 @@ cdef class Workbench:
 
     cdef const Py_ssize_t[::1] offsets, codes, outgroup
     cdef const int[::1] parents, tips
-    cdef const double[::1] lengths
+    cdef const double[::1] lengths, clock_rates
     cdef const unsigned char[::1] rooted
     cdef const Py_ssize_t[::1] guide_place, guide_depth
     cdef int m, size, n_tips
-    cdef bint keep_root, auto_root, extend, raw, unit, zero
+    cdef bint keep_root, auto_root, extend, raw, unit, zero, closest
+    cdef int[::1] copies  # of each taxon, in the tree that is being pooled
     cdef double tolerance, margin
     cdef object memory
     cdef Node *nodes
@@ -69,6 +70,9 @@ cdef class Workbench:
         self.extend, self.raw = options.ultrametric == "extend", options.ultrametric == "none"
         self.unit, self.zero = options.lengths == "unit", options.lengths == "zero"
         (self.guide_place, self.guide_depth), self.margin = guide, options.root_margin
+        timed = options.in_time and not (self.raw or self.unit or trees.clock_rates is None)
+        self.clock_rates = trees.clock_rates if timed else np.empty(0)
+        self.closest, self.copies = options.copies == "closest", np.empty(m, np.intc)
         cdef Py_ssize_t room = most_nodes + 1  # rooting adds a node
         cdef double[::1] memory = np.empty(2 * room * sizeof(Node) // sizeof(double))
         self.memory, self.nodes = memory, <Node *>&memory[0]
@@ -81,13 +85,11 @@ cdef class Workbench:
         result = np.zeros(len(rows), np.intp), np.zeros(len(rows), np.intp)
         cdef Py_ssize_t[::1] flags = result[0], sizes = result[1]
         cdef Py_ssize_t i
-        cdef int v
         with nogil:
             for i in range(rows.shape[0]):
                 flags[i] = self.load(rows[i], True)
-                for v in range(self.size):
-                    sizes[i] += 0 <= self.nodes[v].taxon < self.m
-                if sizes[i] < 2 or flags[i] & (REPEATED | NO_LENGTH):
+                sizes[i] = self.count_copies()
+                if sizes[i] < 2 or flags[i] & NO_LENGTH:
                     continue
                 flags[i] |= self.root(rows[i])
                 if self.raw and flags[i] & NEGATIVE:
@@ -100,11 +102,13 @@ cdef class Workbench:
         """Write the distances of trees that passed the survey. Absent pairs are left as they are.
 
         `count_branches` makes raw distances count the branches of the unrooted tree instead.
+        Returns which trees had several tips for a taxon, whose distances were pooled.
         """
+        cdef unsigned char[::1] pooled = np.zeros(len(rows), np.uint8)
         cdef Py_ssize_t i
         with nogil:
             for i in range(rows.shape[0]):
-                self.load(rows[i], not self.raw)
+                pooled[i] = self.load(rows[i], not self.raw) & REPEATED
                 if self.raw:
                     if self.outgroup.shape[0]:
                         self.tidy(self.m)
@@ -114,7 +118,10 @@ cdef class Workbench:
                     self.date_by_rates()
                 else:
                     self.date_by_extension()
-                self.write(&out[i, 0])
+                if pooled[i]:
+                    self.count_copies()
+                self.write(&out[i, 0], pooled[i])
+        return np.asarray(pooled)
 
     def export(self, const Py_ssize_t[::1] rows, bint root):
         """Return the offsets, parents, lengths and taxa of the tidy trees, rooted if asked."""
@@ -139,6 +146,16 @@ cdef class Workbench:
                 offsets[i + 1] = offsets[i] + self.size
         return np.asarray(offsets), *[array[: offsets[len(rows)]] for array in arrays]
 
+    cdef int count_copies(self) noexcept nogil:
+        """Count the tips of each measured taxon. Return how many taxa have any."""
+        cdef int v, taxa = 0
+        self.copies[:] = 0
+        for v in range(self.size):
+            if 0 <= self.nodes[v].taxon < self.m:
+                taxa += not self.copies[self.nodes[v].taxon]
+                self.copies[self.nodes[v].taxon] += 1
+        return taxa
+
     cdef int load(self, Py_ssize_t row, bint clamp) noexcept nogil:
         """Copy a tree in, pruned and tidy. With `clamp`, negative lengths count as 0."""
         cdef Py_ssize_t first = self.offsets[row]
@@ -147,6 +164,8 @@ cdef class Workbench:
         self.size = self.offsets[row + 1] - first
         for v in range(self.size):
             length = 1 if self.unit else self.lengths[first + v]
+            if self.clock_rates.shape[0]:
+                length /= self.clock_rates[row]
             if length < 0:
                 flags |= NEGATIVE if v else 0
                 length = 0 if clamp else length
@@ -394,12 +413,13 @@ cdef class Workbench:
         for v in range(self.size):
             self.nodes[v].height = deepest - self.nodes[v].depth
 
-    cdef void write(self, double *out) noexcept nogil:
+    cdef void write(self, double *out, bint pooled) noexcept nogil:
         """Write each pair's path length if raw, else twice the age of its common ancestor."""
         cdef Node *nodes = self.nodes
         cdef int *order = &self.order[0]
         cdef double *reach = &self.reach[0]
         cdef int v, up, a, b, stop, end
+        cdef double value
         for v in range(self.size):
             nodes[v].count = nodes[v].taxon >= 0
         for v in range(self.size - 1, 0, -1):
@@ -417,6 +437,16 @@ cdef class Workbench:
             for a in range(nodes[v].other, stop):
                 reach[a] += nodes[v].length
                 for b in range(stop, end):
-                    out[pair(order[a], order[b], self.m)] = (
-                        reach[a] + reach[b] if self.raw else 2 * nodes[up].height
-                    )
+                    value = reach[a] + reach[b] if self.raw else 2 * nodes[up].height
+                    if not pooled:
+                        out[pair(order[a], order[b], self.m)] = value
+                    elif order[a] != order[b]:
+                        self.pool(out + pair(order[a], order[b], self.m), value, order[a], order[b])
+
+    cdef inline void pool(self, double *cell, double value, int a, int b) noexcept nogil:
+        """Take in the distance between one tip of taxon a and one of b."""
+        if self.closest:
+            cell[0] = value if isnan(cell[0]) else min(cell[0], value)
+        else:
+            value /= <double>self.copies[a] * self.copies[b]
+            cell[0] = value if isnan(cell[0]) else cell[0] + value

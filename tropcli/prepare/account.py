@@ -38,7 +38,19 @@ def preparation_lines(prepared: Preparation) -> list[str]:
         lines.append(f"Left out {number}: {listing(prepared.ignored)}.")
     if prepared.from_trees and options.lengths == "unit":
         lines.append("Counted every branch as 1.")
-    if "dated" in tally:
+    if tally.get("divided_by_clock_rate"):
+        number = count(tally["divided_by_clock_rate"], "tree")
+        lines.append(f"Divided the lengths of {number} by their clock rate, to give times.")
+    if tally.get("pooled"):
+        rule = "mean" if options.copies == "mean" else "least"
+        lines.append(
+            f"Pooled the copies in {count(tally['pooled'], 'tree')} by their {rule} distance."
+        )
+    if "tip_dated" in tally:
+        lines.append(
+            "The tips are dated: each has one age in every tree. Kept the root and the units."
+        )
+    elif "dated" in tally:
         method = (
             "by relative rates" if options.ultrametric == "rates" else "by extending their tips"
         )

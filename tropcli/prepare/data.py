@@ -43,6 +43,15 @@ def as_vectors(data: Data, recipe: Recipe | None = None) -> Vectors:
     return Preparation(rows.dataset(), rows.preparation.options, recipe).vectors()
 
 
+def warn_of_weights(data: Vectors) -> None:
+    """For a method that counts every tree once."""
+    if np.ptp(rows_of(data).weights) > 0:
+        warn(
+            "the trees have weights, which only consensus, fw and compare use. Here each counts "
+            "once"
+        )
+
+
 def as_topologies(data: Data) -> Vectors:
     """As `as_vectors`, for a method that can do without branch lengths but not without taxa."""
     if not isinstance(data, Vectors):

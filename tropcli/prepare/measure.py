@@ -3,7 +3,9 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +13,11 @@ from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError
 from tropcli.memory import require_memory
 from tropcli.prepare._measure import Flag, Workbench
+from tropcli.prepare.copies import single_copy_tree, with_trees_replaced
 from tropcli.prepare.options import Options
 from tropcli.runtime import blocks, parallel_map
 from tropcli.trees.treeset import Table, TreeSet
-from tropcli.trees.ultrametric import holds_taxa, pair_count, pair_index
+from tropcli.trees.ultrametric import average_linkage, holds_taxa, pair_count, pair_index
 
 
 class Measure(ABC):
@@ -24,7 +27,8 @@ class Measure(ABC):
         self.taxa = taxa
         self.width = pair_count(len(taxa))
         self.options = options
-        self._names = [options.taxon_map.get(name, name) for name in names]
+        self._names = list(map(options.taxon_of, names))
+        self._written = names
         self._code = {name: i for i, name in enumerate(dict.fromkeys(taxa + options.outgroup))}
         self._codes = np.array([self._code.get(name, -1) for name in self._names], np.intp)
 
@@ -37,26 +41,34 @@ class Measure(ABC):
         """A new matrix of the records' vectors, with NaN for absent pairs."""
 
     @abstractmethod
-    def _tips(self, rows: Ints) -> Ints:
-        """The names that these records hold, by number, one record after another."""
+    def _tips(self, rows: Ints) -> tuple[Ints, Ints]:
+        """Each tip of these records: which of them it is in, and its name by number."""
 
     @abstractmethod
     def present(self, rows: Ints) -> Bools:
         """Records x taxa: which each holds."""
 
     def occupancy(self, rows: Ints) -> Counter[str]:
-        """How often each mapped name occurs in these records, whether or not it is a taxon."""
-        uses = np.zeros(len(self._names), np.intp)
+        """How many of these records hold each mapped name, whether or not it is a taxon."""
+        number = {name: i for i, name in enumerate(dict.fromkeys(self._names))}
+        codes = np.array([number[name] for name in self._names], np.intp)
+        uses = np.zeros(len(number), np.intp)
         for part in self._parts(rows):
-            uses += np.bincount(self._tips(rows[part]), minlength=len(uses))
-        total: Counter[str] = Counter()
-        for i in np.flatnonzero(uses).tolist():
-            total[self._names[i]] += int(uses[i])
-        return total
+            record, tips = self._tips(rows[part])
+            held = codes[tips]
+            if self.options.copies != "error":
+                held = np.unique(record * len(uses) + held) % len(uses)
+            uses += np.bincount(held, minlength=len(uses))
+        return Counter({name: n for name, n in zip(number, uses.tolist()) if n})
 
     def names_in(self, row: int) -> list[str]:
         """The mapped names in one record."""
-        return [self._names[tip] for tip in self._tips(np.array([row])).tolist()]
+        return [self._names[tip] for tip in self._tips(np.array([row]))[1].tolist()]
+
+    def written_as(self, row: int, taxon: str) -> list[str]:
+        """The own names of one record's tips for a taxon."""
+        tips = self._tips(np.array([row]))[1].tolist()
+        return [self._written[tip] for tip in tips if self._names[tip] == taxon]
 
     @abstractmethod
     def _parts(self, rows: Ints) -> list[slice]:
@@ -83,7 +95,10 @@ class TreeMeasure(Measure):
 
     def distances(self, rows: Ints, count_branches: bool = False) -> Floats:
         out = np.full((len(rows), self.width), np.nan)
-        self._bench().measure(np.ascontiguousarray(rows), out, count_branches)
+        pooled = self._bench().measure(np.ascontiguousarray(rows), out, count_branches)
+        for i in np.flatnonzero(pooled) if self.options.ultrametric != "none" else ():
+            absent = np.isnan(out[i])
+            out[i] = np.where(absent, np.nan, average_linkage(np.where(absent, np.inf, out[i])))
         return out
 
     def present(self, rows: Ints) -> Bools:
@@ -99,12 +114,31 @@ class TreeMeasure(Measure):
         return {node: self.trees.names[tips[node]] for node in nodes.tolist()}
 
     def tidy_trees(self, rows: Ints, root: bool = False) -> TreeSet:
-        """The trees on these taxa alone, with no one-child nodes and no negative lengths."""
+        """The trees on these taxa alone: one tip each, no one-child nodes or negative lengths."""
         arrays = self._bench().export(np.ascontiguousarray(rows), root)
-        return TreeSet(self.taxa, *arrays, self.trees.rooted[rows], self.trees.weights[rows])
+        trees = TreeSet(self.taxa, *arrays, self.trees.rooted[rows], self.trees.weights[rows])
+        if self.options.copies == "error":
+            return trees
+        tips = np.add.reduceat(trees.tips >= 0, trees.offsets[:-1], dtype=np.intp)
+        repeats = np.flatnonzero(tips > trees.present.sum(axis=1))
+        if not len(repeats):
+            return trees
+        raw = TreeMeasure(self.trees, self.taxa, replace(self.options, ultrametric="none"))
+        new: dict[int, tuple[Any, ...]] = {}
+        for part in blocks(len(repeats), self.width):
+            pooled = (raw.distances(rows[repeats[part]], counting) for counting in (True, False))
+            new |= dict(zip(repeats[part].tolist(), map(single_copy_tree, *pooled)))
+        trees = with_trees_replaced(trees, new)
+        plain = replace(
+            self.options, taxon_map={}, taxon_pattern=None, copies="error", lengths="zero"
+        )
+        plain = replace(plain, root="midpoint") if plain.root == "keep" else plain
+        trees = replace(trees, rooted=trees.rooted & ~np.isin(np.arange(len(rows)), repeats))
+        return TreeMeasure(trees, self.taxa, plain).tidy_trees(np.arange(len(rows)), root)
 
-    def _tips(self, rows: Ints) -> Ints:
-        return self.trees.tips_of(rows)[1].astype(np.intp)
+    def _tips(self, rows: Ints) -> tuple[Ints, Ints]:
+        tree, tips = self.trees.tips_of(rows)
+        return tree, tips.astype(np.intp)
 
     def _parts(self, rows: Ints) -> list[slice]:
         return blocks(len(rows), 4 * self._most_nodes)
@@ -154,8 +188,11 @@ class TableMeasure(Measure):
     def present(self, rows: Ints) -> Bools:
         return holds_taxa(self.distances(rows))
 
-    def _tips(self, rows: Ints) -> Ints:
-        return holds_taxa(self._table.values[rows]).nonzero()[1] if self._names else rows[:0]
+    def _tips(self, rows: Ints) -> tuple[Ints, Ints]:
+        if not self._names:
+            return rows[:0], rows[:0]
+        record, tips = holds_taxa(self._table.values[rows]).nonzero()
+        return record, tips
 
     def _parts(self, rows: Ints) -> list[slice]:
         return blocks(len(rows), max(self.width, self._table.values.shape[1]))

@@ -1,11 +1,12 @@
 """The choices on the way from trees to vectors."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tropcli.choices import PREPARATION, TOLERANCE
-from tropcli.errors import TropError, require_choice
+from tropcli.choices import PREPARATION, RATES, TOLERANCE
+from tropcli.errors import TropError, require_at_least, require_choice
 
 
 class RootGuide(NamedTuple):
@@ -21,7 +22,7 @@ class Options:
 
     root: str = "auto"
     outgroup: tuple[str, ...] = ()
-    ultrametric: str = "rates"
+    ultrametric: str = RATES
     tolerance: float = TOLERANCE
     scale: str = "auto"
     missing: str = "impute"
@@ -29,11 +30,16 @@ class Options:
     taxa: tuple[str, ...] = ()
     taxon_map: Mapping[str, str] = field(default_factory=dict)
     lengths: str = "require"
+    copies: str = "error"
+    taxon_pattern: str | None = None
+    min_length: float = 0.0
     skip_bad: bool = False
     root_guide: RootGuide | None = None
     """What ``--root consensus`` stands for, once the consensus is known."""
     root_margin: float = 0.05
     """A root that would fall at an end of its branch moves in by this share of it."""
+    in_time: bool = True
+    """Whether lengths are divided by a tree's clock rate."""
 
     def __post_init__(self) -> None:
         for name, choices in PREPARATION.items():
@@ -43,3 +49,19 @@ class Options:
                 raise TropError(f"{name} must lie between 0 and 1, not {getattr(self, name)}")
         if self.outgroup and self.root != "auto":
             raise TropError(f"--outgroup and --root {self.root} both place the root. Give only one")
+        require_at_least("--min-length", self.min_length, 0)
+        try:
+            if self.taxon_pattern is not None and not re.compile(self.taxon_pattern).groups:
+                raise re.error("it has no group. Put the taxon's part in round brackets")
+        except (re.error, OverflowError, RecursionError) as error:
+            raise TropError(f"--taxon-pattern cannot be used: {error}") from None
+
+    def matched(self, name: str) -> str:
+        """The part of a tip's name that the pattern finds; else all of it."""
+        found = self.taxon_pattern and re.search(self.taxon_pattern, name)
+        return (found and found[1]) or name
+
+    def taxon_of(self, name: str) -> str:
+        """The taxon that a tip stands for."""
+        name = self.matched(name)
+        return self.taxon_map.get(name, name)

@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
-from tropcli.errors import TropError, count, warn
+from tropcli.choices import Unset
+from tropcli.errors import TropError, warn
 from tropcli.memory import require_memory
 from tropcli.prepare._measure import Flag
+from tropcli.prepare.checks import check
+from tropcli.prepare.clocks import tip_ages
 from tropcli.prepare.dataset import Dataset
 from tropcli.prepare.genes import GeneTrees
 from tropcli.prepare.impute import Guide, column_medians
-from tropcli.prepare.measure import TableMeasure, TreeMeasure
+from tropcli.prepare.measure import TableMeasure, TreeMeasure, measure_of
+from tropcli.prepare.names import renaming
 from tropcli.prepare.options import Options
 from tropcli.prepare.recipe import Recipe, options_under
 from tropcli.prepare.scaling import apparent_scale, remove_rates
@@ -50,14 +54,40 @@ class Preparation:
         self.from_trees = isinstance(records, TreeSet)
         screened = screen(dataset, options, None if recipe is None else recipe.ignored)
         self._measure, self._flags, self._sizes, scale, self.ignored = screened
+        self.tip_ages = self._dated_tips()
+        """Each taxon's age, if the trees have dated tips and keep them."""
+        if self.tip_ages is not None:
+            options, scale = self._keep_dates(options, scale)
         self.taxa, self.width = self._measure.taxa, self._measure.width
-        self.options = replace(options, taxa=self.taxa, scale=scale)
+        self.options = replace(
+            options, taxa=self.taxa, scale=scale, ultrametric=str(options.ultrametric)
+        )
         self.ids = tuple(dataset.ids[row] for row in dataset.rows.tolist())
         self.imputed: Floats = (len(self.taxa) - self._sizes) / max(len(self.taxa), 1)
         """For each tree, the share of the taxa that it lacks."""
         self._parts = blocks(len(self.ids), self.width)
         require_memory(8 * _COPIES * self.width, f"a vector of {len(self.taxa):,} taxa")
-        self._warn()
+        self.weights = (
+            records.weights[dataset.rows]
+            if isinstance(records, TreeSet)
+            else np.ones(len(self.ids))
+        )
+        if not self.weights.any():
+            raise TropError("every tree has the weight 0. Remove their [&W] comments")
+        self.named = check(
+            dataset,
+            self._measure,
+            self._flags,
+            self.options,
+            self.tip_ages is None and recipe is None,
+        )
+        """The ids of the trees that each warning was about."""
+        if self.imputed.mean() > _MOSTLY_IMPUTED:
+            advice = renaming(self._measure.occupancy(dataset.rows), len(self.ids))
+            warn(
+                f"trees lack {self.imputed.mean():.0%} of the taxa on average, so their vectors "
+                f"are mostly imputed. Consider --min-occupancy. {advice}"
+            )
         self._needed_guide = self.guide if self.imputed.any() else None
 
     def vectors(self) -> Vectors:
@@ -160,8 +190,15 @@ class Preparation:
                 "already_ultrametric": self._count(Flag.CLOCK),
                 "dated": n - self._count(Flag.CLOCK),
             }
+            rates = getattr(self.dataset.records, "clock_rates", None)
+            if rates is not None and self.options.in_time and self.options.lengths != "unit":
+                steps["divided_by_clock_rate"] = int((rates[self.dataset.rows] != 1).sum())
+            if self.tip_ages is not None:
+                steps["tip_dated"] = n
             if self.options.root_guide:
                 steps["rooted_on_consensus"] = self._count(Flag.CONSENSUS)
+        if self.options.copies != "error":
+            steps["pooled"] = self._count(Flag.REPEATED)
         return {
             "read": len(self.dataset.records),
             "burnin": self.dataset.burned,
@@ -175,23 +212,26 @@ class Preparation:
     def _count(self, flags: int) -> int:
         return int(np.count_nonzero(self._flags & flags))
 
-    def _warn(self) -> None:
-        if negative := self._count(Flag.NEGATIVE):
-            fate = "were kept" if self.options.ultrametric == "none" else "count as 0"
-            warn(f"negative branch lengths in {count(negative, 'tree')} {fate}")
-        if self.options.outgroup and self.from_trees:
-            if partly := self.tally.get("rooted_on_first_outgroup_taxon"):
-                warn(
-                    f"the outgroup is no clade in {count(partly, 'tree')}: rooted on its first "
-                    "taxon that is present"
-                )
-            if absent := self.tally.get("rooted_at_midpoint"):
-                warn(f"the outgroup is absent from {count(absent, 'tree')}: rooted at the midpoint")
-        if self.imputed.mean() > _MOSTLY_IMPUTED:
-            warn(
-                f"trees lack {self.imputed.mean():.0%} of the taxa on average, so their vectors "
-                "are mostly imputed. Consider --min-occupancy, or --taxon-map if tips are genes"
-            )
+    def _dated_tips(self) -> Floats | None:
+        measure, rows = self._measure, self.dataset.rows
+        if not isinstance(measure, TreeMeasure) or measure.options.lengths == "unit":
+            return None
+        if self._count(Flag.REPEATED):
+            return None
+        return tip_ages(measure, rows, [self.dataset.ids[row] for row in rows.tolist()])
+
+    def _keep_dates(self, options: Options, scale: str) -> tuple[Options, str]:
+        """Keep the root and the units, as far as no option says otherwise."""
+        if options.root == "auto" and not options.outgroup and self._recipe is None:
+            options = replace(options, root="keep")
+        if isinstance(options.ultrametric, Unset):
+            options = replace(options, ultrametric="extend")
+        scale = "none" if options.scale == "auto" else scale
+        self._measure = measure_of(self.dataset.records, self._measure.taxa, options)
+        self._flags = self._measure.survey(self.dataset.rows)[0]
+        if (options.root, options.ultrametric, scale) != ("keep", "extend", "none"):
+            self.tip_ages = None
+        return options, scale
 
 
 class PreparedRows(Rows):
@@ -213,6 +253,14 @@ class PreparedRows(Rows):
         return PreparedRows(self.preparation, self.chosen[rows])
 
     @property
+    def tip_ages(self) -> Floats | None:
+        return self.preparation.tip_ages
+
+    @property
+    def weights(self) -> Floats:
+        return self.preparation.weights[self.chosen]
+
+    @property
     def imputed(self) -> Floats:
         return self.preparation.imputed[self.chosen]
 
@@ -226,4 +274,8 @@ class PreparedRows(Rows):
 
     def history(self) -> dict[str, Any]:
         skipped = self.preparation.dataset.skipped_entries()
-        return {"skipped": skipped, "preparation": dict(self.preparation.tally)}
+        return {
+            "skipped": skipped,
+            "preparation": dict(self.preparation.tally),
+            "warned_of": self.preparation.named,
+        }

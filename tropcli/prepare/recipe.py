@@ -23,7 +23,7 @@ class Recipe:
 
 
 def options_under(recipe: Recipe, records: TreeSet | Table, own: Options) -> Options:
-    """The recipe's options, with the two that belong to the files at hand."""
+    """The recipe's options, with those that belong to the files at hand."""
     plain = isinstance(records, Table) and not records.names
     if plain != (not recipe.options.taxa):
         points, trees = "plain points", "trees with taxa"
@@ -36,10 +36,17 @@ def options_under(recipe: Recipe, records: TreeSet | Table, own: Options) -> Opt
             f"points of different lengths ({records.values.shape[1]} and {recipe.width} "
             "coordinates) cannot be compared. Give them the same number"
         )
-    names = {**recipe.options.taxon_map, **own.taxon_map}
-    return replace(
+    options = replace(
         recipe.options,
-        taxon_map=names if own.taxon_map or any(name in names for name in records.names) else {},
         scale=recipe.table_scale if isinstance(records, Table) else recipe.options.scale,
+        copies=recipe.options.copies if own.copies == "error" else own.copies,
+        min_length=own.min_length,
         skip_bad=own.skip_bad,
     )
+    # The recipe's renaming applies only to files that are named as its own were.
+    renamed = set(records.names) - set(options.taxa) - set(recipe.ignored)
+    if own.taxon_pattern or all(options.matched(name) == name for name in renamed):
+        options = replace(options, taxon_pattern=own.taxon_pattern)
+    names = {**options.taxon_map, **own.taxon_map}
+    in_use = own.taxon_map or any(options.matched(name) in names for name in records.names)
+    return replace(options, taxon_map=names if in_use else {})

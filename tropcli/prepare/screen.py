@@ -9,11 +9,13 @@ import numpy as np
 from tropcli.arrays import Ints
 from tropcli.errors import TropError, count, listing, quoted
 from tropcli.prepare._measure import Flag
+from tropcli.prepare.clocks import deviations
 from tropcli.prepare.dataset import Dataset
-from tropcli.prepare.measure import Measure, measure_of
+from tropcli.prepare.measure import Measure, TreeMeasure, measure_of
+from tropcli.prepare.names import check_names
 from tropcli.prepare.options import Options
-from tropcli.prepare.taxa import check_against, check_names, choose_taxa, require_known
-from tropcli.trees.treeset import TreeSet
+from tropcli.prepare.taxa import check_against, choose_taxa, require_known
+from tropcli.trees.treeset import Table, TreeSet
 
 
 class Screened(NamedTuple):
@@ -34,7 +36,9 @@ def screen(dataset: Dataset, options: Options, ignored: Collection[str] | None =
     `ignored` is given when the taxa come from a reference: it holds the names that it left out.
     """
     records = dataset.records
-    names = tuple(sorted({options.taxon_map.get(name, name) for name in records.names}))
+    if options.min_length and isinstance(records, TreeSet):
+        _skip_short(dataset, records, options.min_length)
+    names = tuple(sorted({options.taxon_of(name) for name in records.names}))
     found = measure_of(records, names, options).occupancy(dataset.rows)
     if names:
         check_names(records.names, found, len(dataset.rows), options)
@@ -63,9 +67,18 @@ def screen(dataset: Dataset, options: Options, ignored: Collection[str] | None =
         clocks = not isinstance(records, TreeSet) or (flags & Flag.CLOCK).all()
         scale = options.scale if options.scale != "auto" else "none" if clocks else "mean"
         if len(dataset.rows) == before:
-            _reject_unfit(dataset, flags, scale, options)
+            _reject_unfit(dataset, measure, flags, scale, options)
         if len(dataset.rows) == before:
             return Screened(measure, flags, sizes, scale, tuple(sorted(set(found) - set(taxa))))
+
+
+def _skip_short(dataset: Dataset, trees: TreeSet, least: float) -> None:
+    totals = trees.total_lengths()
+    short = [row for row in dataset.rows.tolist() if totals[row] < least]
+    if len(short) == len(dataset.rows):
+        longest = totals[short].max()
+        raise TropError(f"--min-length leaves no tree: the longest sums to {longest:.3g}. Lower it")
+    dataset.skip({row: f"its branches sum to only {totals[row]:.3g}" for row in short})
 
 
 def _reject_broken(
@@ -74,16 +87,30 @@ def _reject_broken(
     """Trees that have no distances to give."""
     if not measure.taxa:
         return
+    if options.copies != "error" and 0 < (few := sizes < 3).sum() < len(sizes):
+        # Small families are no fault in the input.
+        dataset.skip(dict.fromkeys(dataset.rows[few].tolist(), "it has fewer than 3 taxa"))
+        return
     dropped_anyway = options.missing == "drop-trees" and len(measure.taxa) >= 3
     too_small = (sizes < 3) & (not dropped_anyway)
+    repeated = (flags & Flag.REPEATED > 0) & (
+        options.copies == "error" or isinstance(dataset.records, Table)
+    )
     reasons = {}
-    for i in np.flatnonzero(too_small | (flags & (Flag.REPEATED | Flag.NO_LENGTH) > 0)):
+    for i in np.flatnonzero(too_small | repeated | (flags & Flag.NO_LENGTH > 0)):
         row = int(dataset.rows[i])
-        if flags[i] & Flag.REPEATED:
+        if repeated[i]:
             used = set(measure.taxa + options.outgroup)
             uses = Counter(name for name in measure.names_in(row) if name in used)
             name, times = uses.most_common(1)[0]
-            reasons[row] = f"the name {quoted(name)} is repeated, {times} times. Keep one copy"
+            reasons[row] = f"the name {quoted(name)} is repeated, {times} times"
+            if len(tips := set(measure.written_as(row, name))) > 1:
+                reasons[row] += f", once {listing(sorted(tips), 3)} are renamed"
+            reasons[row] += (
+                ". Keep one copy"
+                if isinstance(dataset.records, Table)
+                else ". Pool them with --copies mean (individuals) or closest (gene copies)"
+            )
         elif too_small[i]:
             reasons[row] = (
                 f"it has {count(sizes[i], 'taxon', 'taxa')} in use, and fewer than 3 taxa make no "
@@ -119,13 +146,19 @@ def _handle_missing(dataset: Dataset, measure: Measure, sizes: Ints, options: Op
     dataset.reject(reasons, options.skip_bad)
 
 
-def _reject_unfit(dataset: Dataset, flags: Ints, scale: str, options: Options) -> None:
+def _reject_unfit(
+    dataset: Dataset, measure: Measure, flags: Ints, scale: str, options: Options
+) -> None:
     """Trees that the options cannot be applied to."""
-    unfit, reason = np.zeros(len(flags), bool), ""
-    if options.ultrametric == "require" and isinstance(dataset.records, TreeSet):
-        unfit = flags & Flag.CLOCK == 0
-        reason = "it is not ultrametric. Use --ultrametric rates, or raise --tolerance"
-    if scale != "none" and not unfit.any():
-        unfit = flags & Flag.FLAT > 0
+    reasons = {}
+    rows = dataset.rows[flags & Flag.CLOCK == 0]
+    if options.ultrametric == "require" and isinstance(measure, TreeMeasure) and len(rows):
+        reasons = {
+            row: f"it is not ultrametric: its tips' depths differ by {off:.2g} of its height. Use "
+            "--ultrametric rates, or raise --tolerance"
+            for row, off in zip(rows.tolist(), deviations(measure, rows, root=True))
+        }
+    if scale != "none" and not reasons:
         reason = "its distances sum to zero or less, so it cannot be scaled. Use --scale none"
-    dataset.reject(dict.fromkeys(dataset.rows[unfit].tolist(), reason), options.skip_bad)
+        reasons = dict.fromkeys(dataset.rows[flags & Flag.FLAT > 0].tolist(), reason)
+    dataset.reject(reasons, options.skip_bad)

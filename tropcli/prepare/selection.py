@@ -18,6 +18,8 @@ class Selection:
     burnin: float = 0
     thin: int = 1
     ids: Sequence[str] | None = None
+    include: str | None = None
+    """Which files of a folder or an archive are read."""
     chains_only: bool = False
     """Spare tables and single trees, which cannot be a sampler's raw output."""
 

@@ -1,6 +1,6 @@
-"""Which taxa an analysis uses, and the checks that catch names gone wrong."""
+"""Which taxa an analysis uses."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
@@ -10,30 +10,6 @@ from tropcli.limits import MAX_TAXA
 from tropcli.prepare.options import Options
 from tropcli.trees.treeset import Table
 from tropcli.trees.ultrametric import pair_count, pair_index, taxon_count
-
-
-def check_names(written: Collection[str], found: Counter[str], n: int, options: Options) -> None:
-    """Check the names found in `n` trees, after mapping, and those that the options mention."""
-    if options.taxon_map and not any(name in options.taxon_map for name in written):
-        raise TropError(
-            f"--taxon-map renames none of the tips ({listing(written, 3)}). "
-            "Its first column must hold tips, and its second taxa"
-        )
-    if n > 1 and max(found.values()) == 1 and not options.taxa:
-        raise TropError(
-            f"no two trees share a name ({listing(found, 3)}). If tips are named by gene, "
-            "give their taxa with --taxon-map"
-        )
-    spellings = defaultdict(list)
-    for name in found:
-        spellings[name.casefold().replace("_", " ")].append(name)
-    twins = [" and ".join(map(quoted, sorted(same))) for same in spellings.values() if same[1:]]
-    if twins:
-        more = f", as do {len(twins) - 1:,} more" if twins[1:] else ""
-        warn(
-            f"{min(twins)} differ only in case or underscores{more}. They were kept apart; "
-            "if they are one taxon, use --taxon-map"
-        )
 
 
 def require_known(option: str, names: Iterable[str], found: Collection[str]) -> None:

@@ -56,6 +56,64 @@ def expand(const Py_ssize_t[:, ::1] order, const double[:, ::1] gaps):
     return result
 
 
+def agglomerate(const double[::1] vector, Py_ssize_t m, bint average):
+    """The ultrametric of complete or of average linkage. Ties go to the first taxa.
+
+    Infinite distances are unknown. SciPy's version has no such thing, and takes longer to import
+    than ``trop fw`` to run.
+    """
+    cdef double[::1] distance = np.array(vector), nearest = np.empty(m)
+    cdef double[::1] known = np.isfinite(vector).astype(float)  # the pairs behind each distance
+    cdef double[::1] heights = np.full(len(vector), INFINITY)
+    cdef Py_ssize_t[::1] following = np.full(m, -1)  # each cluster is a linked list of taxa
+    cdef Py_ssize_t step, a, b, j, x, y
+    cdef double height = -INFINITY, low, joined
+    with nogil:
+        for j in range(m):
+            nearest[j] = least_in_row(&distance[0], j, m)
+        for step in range(m - 1):
+            a = 0
+            for j in range(m):
+                a = j if nearest[j] < nearest[a] else a
+            if nearest[a] == INFINITY:
+                break
+            b, height = a + 1, max(height, nearest[a])
+            while distance[pair(a, b, m)] != nearest[a]:
+                b += 1
+            x = a
+            while x >= 0:
+                y = b
+                while y >= 0:
+                    heights[pair(x, y, m)], y = height, following[y]
+                j, x = x, following[x]
+            following[j], distance[pair(a, b, m)], nearest[b] = b, INFINITY, INFINITY
+            for j in range(m):
+                if j != a and j != b:
+                    x, y = pair(a, j, m), pair(b, j, m)
+                    low, joined = min(distance[x], distance[y]), max(distance[x], distance[y])
+                    if average and joined == INFINITY:
+                        joined = low
+                    elif average:
+                        joined = known[y] / (known[x] + known[y]) * (distance[y] - distance[x])
+                        joined += distance[x]
+                    distance[x], distance[y], known[x] = joined, INFINITY, known[x] + known[y]
+                    if joined <= nearest[j]:
+                        nearest[j] = joined
+                    elif low == nearest[j]:
+                        nearest[j] = least_in_row(&distance[0], j, m)
+            nearest[a] = least_in_row(&distance[0], a, m)
+    return np.asarray(heights)
+
+
+cdef double least_in_row(const double *distance, Py_ssize_t a, Py_ssize_t m) noexcept nogil:
+    cdef double least = INFINITY
+    cdef Py_ssize_t b
+    for b in range(m):
+        if b != a:
+            least = min(least, distance[pair(a, b, m)])
+    return least
+
+
 def nodes(const Py_ssize_t[:, ::1] order, const double[:, ::1] gaps, double slack):
     """Return the offsets, parents, lengths and taxa of the trees, each node after its parent.
 

@@ -46,6 +46,15 @@ class Rows(ABC):
         parts = blocks(len(rows), self.shape[1])
         return np.concatenate([self.block(rows[part])[:, pairs] for part in parts])
 
+    def means(self) -> Floats:
+        """The mean of each row."""
+        return np.concatenate([self.block(part).mean(axis=1) for part in blocks(*self.shape)])
+
+    @property
+    def tip_ages(self) -> Floats | None:
+        """Each taxon's age, if the tips are dated."""
+        return None
+
     @property
     def weights(self) -> Floats:
         """How many trees each row counts for."""

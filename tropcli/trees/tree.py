@@ -15,7 +15,7 @@ _SAME_HEIGHT = 1e-12
 
 @dataclass(frozen=True, repr=False)
 class Tree:
-    """A rooted tree whose tips are all equally far from the root.
+    """A rooted tree with an age for each node. Tips have age 0, unless they are dated.
 
     Nodes ``0 .. m - 1`` are the taxa. Inner nodes follow, each after its children, so the root is
     last. Children are ordered by their first taxon.
@@ -25,7 +25,7 @@ class Tree:
     children: tuple[tuple[int, ...], ...]
     """The children of each node."""
     ages: tuple[float, ...]
-    """Each node's height above the tips: half the distance between the taxa that meet there."""
+    """Each node's height above the youngest tips."""
 
     def clades(self) -> list[frozenset[str]]:
         """The taxa below each inner node, in the order of the nodes."""

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.runtime import blocks
+from tropcli.trees._splits import sum_above
 from tropcli.trees.newick import newick_text, node_text
 
 
@@ -31,6 +33,8 @@ class TreeSet:
     """Which trees are marked ``[&R]``."""
     weights: Floats
     """How many trees each counts for, where a method weighs them."""
+    clock_rates: Floats | None = None
+    """What each tree's lengths are divided by to give times, where a program has said."""
 
     def __len__(self) -> int:
         return len(self.rooted)
@@ -59,6 +63,26 @@ class TreeSet:
         return TreeSet(
             self.names, offsets - offsets[0], *arrays, self.rooted[run], self.weights[run]
         )
+
+    def with_nodes(self, offsets: Ints, parents: Any, lengths: Floats, tips: Any) -> "TreeSet":
+        """The same trees, with other nodes."""
+        return replace(self, offsets=offsets, parents=parents, lengths=lengths, tips=tips)
+
+    def total_lengths(self) -> Floats:
+        """The sum of each tree's branch lengths, without its stem."""
+        sums = np.zeros(len(self))
+        for run in blocks(len(self), int(np.diff(self.offsets).max())):
+            part = self.take(run)
+            lengths = np.where(part.parents < 0, 0, np.nan_to_num(part.lengths))
+            sums[run] = np.bincount(part.tree_of_node, lengths, len(part))
+        return sums
+
+    def tip_depths(self) -> Floats:
+        """Trees x names: each tip's distance from the root; NaN where there is none."""
+        nodes, depths = self.lengths.copy(), np.full((len(self), len(self.names) + 1), np.nan)
+        sum_above(self.offsets, self.parents, nodes)
+        depths[self.tree_of_node, self.tips] = nodes
+        return depths[:, :-1]
 
     def newick(self, row: int, without: Collection[int] = ()) -> str:
         """One tree, less these tips. Branches that become one add up."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.runtime import blocks, parallel_map
-from tropcli.trees._ultrametric import clade_sizes, expand, link, means_by_taxon, nodes
+from tropcli.trees._ultrametric import agglomerate, clade_sizes, expand, link, means_by_taxon, nodes
 from tropcli.trees.treeset import TreeSet
 
 # Vectors summed from branch lengths of six or more digits are ultrametric to this share.
@@ -83,43 +83,12 @@ def as_tree_set(vectors: Floats, taxa: tuple[str, ...]) -> TreeSet:
 
 def complete_linkage(vector: Floats) -> Floats:
     """The ultrametric of complete linkage."""
-    return _agglomerate(vector, average=False)
+    return agglomerate(np.ascontiguousarray(vector), taxon_count(len(vector)), False)
 
 
 def average_linkage(vector: Floats) -> Floats:
     """The ultrametric of average linkage. Infinite distances are unknown, and do not count."""
-    return _agglomerate(vector, average=True)
-
-
-def _agglomerate(vector: Floats, average: bool) -> Floats:
-    """Join the nearest clusters until one is left. Ties go to the first taxa.
-
-    SciPy's version knows no unknown distances, and takes longer to import than ``trop fw`` to run.
-    """
-    distance = square(vector, np.inf)
-    m = len(distance)
-    known = np.isfinite(distance).astype(float)  # how many pairs stand behind each distance
-    heights, height = np.zeros((m, m)), -np.inf
-    members = [[a] for a in range(m)]
-    nearest = distance.min(axis=1)
-    for _ in range(m - 1):
-        a = int(nearest.argmin())
-        b = int(distance[a].argmin())
-        height = max(height, nearest[a])
-        heights[np.ix_(members[a], members[b])] = height
-        members[a] += members[b]
-        low, joined = np.minimum(distance[a], distance[b]), np.maximum(distance[a], distance[b])
-        if average:
-            both = np.flatnonzero(np.isfinite(joined))
-            share = known[b, both] / (known[a, both] + known[b, both])
-            joined = low.copy()
-            joined[both] = distance[a, both] + share * (distance[b, both] - distance[a, both])
-            known[a] = known[:, a] = known[a] + known[b]
-        stale = np.isfinite(nearest) & (low == nearest)
-        distance[a] = distance[:, a] = joined
-        distance[b] = distance[:, b] = distance[a, a] = np.inf
-        nearest[stale] = distance[stale].min(axis=1)
-    return (heights + heights.T)[np.triu_indices(m, 1)]
+    return agglomerate(np.ascontiguousarray(vector), taxon_count(len(vector)), True)
 
 
 def all_ultrametric(vectors: Floats) -> bool:

@@ -3,6 +3,7 @@
 //     nextflow run main.nf --trees genes.nwk --shards 8 --model model.json
 
 include { TROP_SPLIT } from './modules/trop/split/main'
+include { TROP_SPLIT as TROP_JOIN } from './modules/trop/split/main'
 include { TROP_VECTORIZE } from './modules/trop/vectorize/main'
 include { TROP_OUTLIERS } from './modules/trop/outliers/main'
 include { TROP_PREDICT } from './modules/trop/predict/main'
@@ -14,13 +15,31 @@ workflow {
     if (!params.trees) {
         error("Give the gene trees with --trees")
     }
-    def trees = file(params.trees, checkIfExists: true)
-    def reference = file(params.reference ?: params.trees, checkIfExists: true)
+    // Nextflow reads `--options --skip-bad` as two parameters, each of them true.
+    if (params.options.toString() == 'true') {
+        error("Write the options with an equals sign: --options='--skip-bad'")
+    }
+    def options = params.options.toString()
+    if (options =~ /--(burnin|thin|ids)\b/) {
+        error("Apply --burnin, --thin and --ids first, with 'trop split --parts 1'")
+    }
+    // Files that the options name are staged with each job, and named again where they then lie.
+    def named = (options =~ /(--taxa|--taxon-map)[ =]+(?:'([^']+)'|"([^"]+)"|(\S+))/).collect { found ->
+        [found[1], file(found[2] ?: found[3] ?: found[4], checkIfExists: true)]
+    }
+    def sideFiles = named.collect { pair -> pair[1] }
+    def side = named.collect { pair -> "${pair[0]} 'beside/${pair[1].name}'" }.join(' ')
+
+    def trees = files(params.trees, checkIfExists: true, type: 'any').toSorted()
+    def references = files(params.reference ?: params.trees, checkIfExists: true, type: 'any').toSorted()
+    // A glob gives many files, and --reference takes one.
+    TROP_JOIN(channel.of([[id: 'reference'], references]), 1)
+    def reference = TROP_JOIN.out.shards.map { _meta, joined -> [joined] + sideFiles }.first()
 
     TROP_SPLIT(channel.of([[id: 'part'], trees]), params.shards)
     def shards = TROP_SPLIT.out.shards
         .transpose()
-        .map { _meta, shard -> [[id: shard.baseName, number: shard.baseName.tokenize('.')[-1] as Integer], shard] }
+        .map { _meta, shard -> [[id: shard.baseName, number: shard.baseName.tokenize('.')[-1] as Integer, side: side], shard] }
 
     TROP_VECTORIZE(shards, reference)
     TROP_OUTLIERS(shards, reference)
@@ -28,7 +47,7 @@ workflow {
         .map { meta, table -> ['vectors', [meta.number, table]] }
         .mix(TROP_OUTLIERS.out.scores.map { meta, table -> ['outliers', [meta.number, table]] })
     if (params.model) {
-        TROP_PREDICT(shards, file(params.model, checkIfExists: true))
+        TROP_PREDICT(shards, channel.value([file(params.model, checkIfExists: true)] + sideFiles))
         tables = tables.mix(TROP_PREDICT.out.predictions.map { meta, table -> ['predictions', [meta.number, table]] })
     }
 

@@ -50,8 +50,8 @@ def consensus(
     The topology comes from the unrooted trees, and the node ages are their medians. Each label is
     the branch's concordance: the percentage that have it, of the trees that could.
     """
-    data = run.prepare(lengths_optional=True)
-    given = run.read.topology(tree) if tree else None
+    data = run.prepare(lengths_optional=True, weighs=True)
+    given = run.read.topology(tree, data.taxa) if tree else None
     result = tropcli.consensus(
         data, tree=given, collapse=collapse, bootstrap=bootstrap, seed=run.seed
     )

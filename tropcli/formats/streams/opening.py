@@ -30,12 +30,16 @@ LEGACY = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in r
 class Stream:
     """The decompressed content of one input, as bytes or as clean text."""
 
-    def __init__(self, name: str, file: IO[bytes], digest: bool) -> None:
-        self.name = name
+    def __init__(
+        self, name: str, file: IO[bytes], digest: bool, within: "Stream | None" = None
+    ) -> None:
+        """A member of an archive counts toward the limit of the one that it is `within`."""
+        self.name, self._within = name, within
         self._file = file
         self._digest = hashlib.sha256() if digest else None
-        self._stored = self._expanded = 0
+        self._stored = self._expanded = self._unpacked = 0
         self._content: Any = io.BufferedReader(_Reader(self._read_stored))
+        self._plain = self._content
         self._damage: tuple[type[Exception], ...] = (OSError, EOFError)
         self._decompress()
         self.head = self._read()
@@ -121,13 +125,23 @@ class Stream:
                 "Copy or download it again"
             ) from None
         self._expanded += len(chunk)
-        if self._expanded > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * self._stored):
+        self._check_expansion(self._expanded)
+        if self._within is not None and self._content is not self._plain:
+            self._within.count_unpacked(len(chunk))
+        return chunk
+
+    def count_unpacked(self, size: int) -> None:
+        """Hold all the members of an archive, together, to the limit of one file."""
+        self._unpacked += size
+        self._check_expansion(self._unpacked)
+
+    def _check_expansion(self, size: int) -> None:
+        if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * self._stored):
             raise TropError(
                 f"{self.name}: it expands more than {MAX_EXPANSION}-fold and past "
                 f"{size_text(FREE_EXPANSION_BYTES)}, which is the limit. "
                 "If it is really that large, decompress it first"
             )
-        return chunk
 
 
 class Opener:

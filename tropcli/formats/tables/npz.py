@@ -57,7 +57,7 @@ def read_npz(stream: Stream) -> Sheet:
     except Exception:  # zipfile and NumPy have no one class for bad input
         raise TropError(
             f"{stream.name}: this zip archive is damaged, or is no .npz vector table written by "
-            "trop. Unpack an archive of trees, and save a spreadsheet as CSV"
+            "trop. Write it again"
         ) from None
 
 

@@ -1,6 +1,7 @@
 """The small files beside the trees: ids, taxa, taxon maps and labels."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from tropcli.errors import TropError, count, listing, quoted, warn
@@ -39,8 +40,12 @@ def read_names(path: str, opener: Opener, *headings: str) -> list[str]:
 
 
 def read_taxon_map(path: str, opener: Opener) -> dict[str, str]:
-    """Two columns: a tip, and the taxon that it stands for."""
-    rows = _rows(path, opener)
+    """Two columns, a tip and the taxon that it stands for; or either of ASTRAL's forms."""
+    lines = _lines(path, opener)
+    rows = _rows(lines)
+    if astral := _astral_map([line.strip() for _, line in lines]):
+        # With two cells a line, the colons may as well be part of the tips' names.
+        return astral | {cells[0]: cells[1] for _, cells in rows if cells[1:] and ":" in cells[0]}
     while rows[1:] and len(rows[0][1]) == 1:
         _ignore_title(path, rows.pop(0))
     _require_rows(path, rows)
@@ -58,10 +63,33 @@ def read_taxon_map(path: str, opener: Opener) -> dict[str, str]:
     return _pairs(path, rows, tip, taxon, "taxon")
 
 
+def _astral_map(lines: list[str]) -> dict[str, str] | None:
+    """From lines such as ``Ash:Ash_1,Ash_2`` or ``Ash 2 Ash_1 Ash_2``; None for any others."""
+    pairs = []
+    for line in lines:
+        taxon, number, *tips = [*line.split(), ""] if len(line.split()) < 2 else line.split()
+        if not (tips and number == str(len(tips))):
+            if not re.fullmatch(r"[^:,;\t]+:[^:;\t]+", line):
+                return None
+            taxon, _, listed = line.partition(":")
+            tips = listed.replace(",", " ").split()
+        pairs += [(tip, taxon.strip()) for tip in tips]
+    return dict(pairs) if len(dict(pairs)) == len(pairs) else None
+
+
 def read_classes(path: str, opener: Opener, ids: Sequence[str], read: Collection[str]) -> list[str]:
     """The class of each of these trees. `read` has the ids of all, also of those not in use."""
     labels = _read_labels(path, opener, dict.fromkeys(ids))
     _warn_of_strangers(path, labels, read)
+    spellings = defaultdict(set)
+    for label in labels.values():
+        spellings[label.casefold()].add(label)
+    for same in spellings.values():
+        if len(same) > 1:
+            warn(
+                f"{path}: the classes {listing(sorted(same))} differ only in case, but were kept "
+                "apart"
+            )
     if unlabelled := [name for name in ids if name not in labels]:
         raise TropError(f"{path}: there is no class for {listing(unlabelled)}. Give every tree one")
     return [labels[name] for name in ids]
@@ -98,7 +126,7 @@ def _read_labels(
     path: str, opener: Opener, ids: Collection[str], default: str | None = None
 ) -> dict[str, str]:
     """Columns ``id`` and ``class``. With a `default` class, a bare list of ids will do too."""
-    rows = _rows(path, opener)
+    rows = _rows(_lines(path, opener))
     key, value = 0, 1
     for position, (_, cells) in enumerate(rows[:10]):
         headings = [cell.lower() for cell in cells]
@@ -113,6 +141,13 @@ def _read_labels(
         _ignore_title(path, rows.pop(0))
     if default is not None and all(len(cells) <= value for _, cells in rows):
         rows = [(line, cells + [default] * (value + 1 - len(cells))) for line, cells in rows]
+    for _, cells in rows:  # a spreadsheet saves the id 1 as 1.0
+        if (
+            cells[key:]
+            and cells[key] not in ids
+            and (whole := re.fullmatch(r"(\d+)[.,]0+", cells[key]))
+        ):
+            cells[key] = whole[1]
     labels = _pairs(path, rows, key, value, "class")
     if not any(name in ids for name in labels):
         raise TropError(
@@ -143,9 +178,9 @@ def _lines(path: str, opener: Opener) -> list[tuple[int, str]]:
     return lines
 
 
-def _rows(path: str, opener: Opener) -> list[Row]:
+def _rows(lines: list[tuple[int, str]]) -> list[Row]:
     """The cells of a file of two or more columns, without any row numbers before those."""
-    rows = _split(_lines(path, opener))
+    rows = _split(lines)
     if _is_numbered(rows) and (width := len(rows[-1][1])) > 2:
         return [(line, cells[len(cells) >= width :]) for line, cells in rows]
     return rows

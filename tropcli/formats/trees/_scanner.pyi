@@ -10,6 +10,7 @@ class Scanner:
     parents: array[int]
     lengths: array[float]
     tips: array[int]
+    named_knots: list[tuple[int, bytes, bytes]]
     def __init__(self, keep_spans: bool = False) -> None: ...
     def spans(self) -> Ints: ...
     def scan(

@@ -47,7 +47,9 @@ cdef class Scanner:
     cdef int[::1] parent, tip  # the tree being read
     cdef double[::1] length
 
+    cdef readonly list named_knots  # of the last tree: one-child node, label, the text after it
     cdef object marks
+    cdef Py_ssize_t knot, knot_label, knot_end
     cdef Py_ssize_t[:, ::1] mark  # for each node of the tree being read, if spans are kept
 
     def __init__(self, keep_spans=False):
@@ -68,6 +70,7 @@ cdef class Scanner:
         cdef int node = -1, child, c
         cdef Py_ssize_t depth = 0, max_depth = MAX_NESTING
         self.text, self.at, self.stop, self.final, self.size = text, start, text.shape[0], final, 0
+        self.named_knots, self.knot = [], -1
         while True:
             start = self.at
             while self.skip_blanks() == c'(':
@@ -85,17 +88,18 @@ cdef class Scanner:
             while True:
                 self.read_length(child)
                 c = self.skip_blanks()
-                self.note(child, STOP, self.at)
+                self.close(child)
                 self.at += 1
                 if c == c',':
                     break
                 if c != c')':
                     self.refuse(c, self.at - 1, depth)
+                self.knot = node if child == node + 1 else -1
                 child, node = node, self.parent[node]
                 depth -= 1
                 if depth == 0:
                     return self.finish()
-                self.read_label(child)
+                self.read_inner_label(child)
 
     cdef tuple finish(self):
         """Read what follows the last bracket, and keep the tree."""
@@ -117,10 +121,10 @@ cdef class Scanner:
         if line_end >= 0 and (not closed or self.ends_block(line_end)):
             self.at, closed = line_end, False
         self.at, self.stop, self.final = start, self.at, True
-        self.read_label(0)
+        self.read_inner_label(0)
         self.read_length(0)
         c = self.skip_blanks()
-        self.note(0, STOP, self.at)
+        self.close(0)
         if c != END:
             self.refuse(c, self.at, 0)
         array.extend_buffer(self.parents, <char *>&self.parent[0], self.size)
@@ -154,6 +158,19 @@ cdef class Scanner:
             for later in range(part, MARKS):
                 self.mark[node, later] = at
         return 0
+
+    cdef inline int read_inner_label(self, int node) except -1:
+        self.skip_blanks()
+        self.knot_label = self.at
+        self.knot_end = self.read_label(node)
+        return 0
+
+    cdef inline int close(self, int node) except -1:
+        """The node's text ends here."""
+        if node == self.knot and self.knot_end > self.knot_label:
+            label = self.slice(self.knot_label, self.knot_end)
+            self.named_knots.append((node, label, self.slice(self.knot_end, self.at)))
+        return self.note(node, STOP, self.at)
 
     cdef inline int peek(self) except -2:
         if self.at >= self.stop:

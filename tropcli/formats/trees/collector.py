@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +11,22 @@ import numpy as np
 from tropcli.errors import TropError
 from tropcli.formats.streams.window import Window
 from tropcli.formats.trees._scanner import Malformed, Scanner, Unfinished
+from tropcli.formats.trees.marks import clock_rate, is_rooted, weight
 from tropcli.memory import require_memory
 from tropcli.trees.treeset import TreeSet
 
 CUT_SHORT = "the file ends inside this tree. Complete it"
+NO_TREE = "NA stands in place of a tree"
 
 _BRACKET = re.compile(rb"[][]")
 _COMMENT_OR_NAME = re.compile(rb"\[|(?<!\S)'(?:[^'\n]|'')*'")
 # A line that starts a named tree, which no line within a tree can be taken for.
 _NAMED_TREE = re.compile(rb"[ \t]*(?:(?i:u?tree)\s[^(\n]*=|[^\s(),:[]+:?[ \t]+\()")
-_ROOTED = re.compile(rb"\[\s*&\s*R\s*\]", re.IGNORECASE)
 # Within a broken tree: the pieces to step over, and the two things that can end it.
 _RECOVERY = re.compile(rb"(?<=[(,)])'[^'\n]*'|\[[^][\n]*\]|(;|(?<=[^(,\s])[ \t]*\n(?=\())")
 _NODES_BETWEEN_CHECKS = 1 << 21
+_UNMARKED = False, 1.0, 1.0
+_SAMPLED_ANCESTOR = re.compile(rb"(?i)sampled_?ancestor\s*=\s*\"?(true|1)")
 
 
 class Original(NamedTuple):
@@ -38,10 +43,10 @@ class Codes(dict[bytes, int]):
     """Numbers the tip labels of one file or NEXUS block, decoding each only once."""
 
     def __init__(self, names: dict[str, int], decode: Callable[[bytes], str]) -> None:
-        self._names, self._decode = names, decode
+        self._names, self.decode = names, decode
 
     def __missing__(self, label: bytes) -> int:
-        name = self._decode(label)
+        name = self.decode(label)
         if not name:
             raise LookupError("a tip has no name. Name it, or remove the stray comma")
         self[label] = self._names.setdefault(name, len(self._names))
@@ -62,7 +67,8 @@ class Collector:
         self._scanner = Scanner()
         self._names: dict[str, int] = {}
         self._offsets = [0]
-        self._rooted: list[bool] = []
+        self._marks: list[tuple[bool, float, float]] = []  # rooted, weight, clock rate
+        self._ancestors: list[tuple[int, int, str, bool]] = []  # record, node, name, marked
         self._next_check = _NODES_BETWEEN_CHECKS
         self._one_a_line: Window | None = None  # the file, if its last tree stood on one line
 
@@ -110,7 +116,15 @@ class Collector:
         if self.originals is not None:
             newick = window.text[window.at : end]
             original = Original(lead, newick if closed else newick.rstrip() + b";", translation)
-        self._record(title, line, is_rooted(lead), original)
+        try:
+            marks = (is_rooted(lead), weight(lead), clock_rate(lead)) if lead else _UNMARKED
+        except ValueError as error:
+            self.problems[len(self)], marks = str(error), _UNMARKED
+        for node, label, after in self._scanner.named_knots:
+            with suppress(LookupError):
+                marked = bool(_SAMPLED_ANCESTOR.search(after))
+                self._ancestors.append((len(self), node, codes.decode(label), marked))
+        self._record(title, line, marks, original)
         self.unclosed += not closed
         self._one_a_line = window if window.text.find(b"\n", window.at, end) < 0 else None
         window.at = end
@@ -122,30 +136,57 @@ class Collector:
         except Malformed as error:
             self.refuse(title, 0, error.args[1])
         else:
-            self._record(title, 0, rooted, Original(b"[&R] " if rooted else b"", newick, None))
+            self._record(
+                title, 0, (rooted, 1.0, 1.0), Original(b"[&R] " if rooted else b"", newick, None)
+            )
 
     def refuse(self, title: str, line: int, problem: str) -> None:
         """Record a tree that cannot be read."""
         self.problems[len(self)] = problem
-        self._record(title, line, False, None)
+        self._record(title, line, _UNMARKED, None)
 
     def tree_set(self) -> TreeSet:
         """All records. Those that could not be read have no nodes."""
-        return TreeSet(
+        rooted, weights, rates = np.array(self._marks, float).reshape(-1, 3).T.copy()
+        trees = TreeSet(
             names=tuple(self._names),
             offsets=np.array(self._offsets),
             parents=np.asarray(self._scanner.parents),
             lengths=np.asarray(self._scanner.lengths),
             tips=np.asarray(self._scanner.tips),
-            rooted=np.array(self._rooted, dtype=bool),
-            weights=np.ones(len(self)),
+            rooted=rooted > 0,
+            weights=weights,
+            clock_rates=rates if (rates != 1).any() else None,
+        )
+        return self._with_sampled_ancestors(trees) if self._ancestors else trees
+
+    def _with_sampled_ancestors(self, trees: TreeSet) -> TreeSet:
+        """A one-child node that is a taxon gets a tip at distance 0, as its tree's last node."""
+        names = dict(self._names)
+        for _, _, name, marked in self._ancestors:
+            if marked:
+                names.setdefault(name, len(names))
+        found = [
+            (record, node, names[name])
+            for record, node, name, _ in self._ancestors
+            if name in names and names[name] not in trees.take(slice(record, record + 1)).tips
+        ]
+        records, nodes, tips = np.array(found, np.intp).reshape(-1, 3).T
+        ends = trees.offsets[records + 1]
+        return replace(trees, names=tuple(names)).with_nodes(
+            trees.offsets + np.searchsorted(records, np.arange(len(trees) + 1)),
+            np.insert(trees.parents, ends, nodes),
+            np.insert(trees.lengths, ends, 0),
+            np.insert(trees.tips, ends, tips),
         )
 
-    def _record(self, title: str, line: int, rooted: bool, original: Original | None) -> None:
+    def _record(
+        self, title: str, line: int, marks: tuple[bool, float, float], original: Original | None
+    ) -> None:
         nodes = len(self._scanner.parents)
         self.titles.append(title)
         self.lines.append(line)
-        self._rooted.append(rooted)
+        self._marks.append(marks)
         self._offsets.append(nodes)
         if self.originals is not None:
             self.originals.append(original)
@@ -167,11 +208,6 @@ class Collector:
             raise unclosed_comment(window, comment)
         self.refuse(title, window.position(window.at)[0], CUT_SHORT)
         window.at = len(window.text)
-
-
-def is_rooted(lead: bytes) -> bool:
-    """Whether the text before a tree marks it as rooted."""
-    return bool(lead and _ROOTED.search(lead))
 
 
 def unquote(label: bytes) -> str:

@@ -1,6 +1,7 @@
 """Changes to a tree's own text that leave all the rest of it as it was written."""
 
 import itertools
+import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from decimal import Decimal
@@ -9,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tropcli.choices import TOLERANCE
+from tropcli.errors import TropError
 from tropcli.formats.trees._scanner import Scanner
 from tropcli.formats.trees.collector import comment_end, unquote
 from tropcli.trees.newick import newick_text, quote_name
+
+_NEXUS_PUNCTUATION = re.compile(rb"[-+/<>`]")
 
 
 class _Node(NamedTuple):
@@ -71,6 +75,8 @@ def without_tips(newick: bytes, tips: Collection[int], rooted: bool) -> bytes:
     An unrooted tree keeps three branches at its root, so that no program takes it for rooted.
     """
     tree = _Scanned(newick)
+    if max(tips) >= len(tree.parents):
+        raise TropError("a sampled ancestor cannot be removed from its tree. Give it to --protect")
     edited: dict[int, _Node | None] = dict.fromkeys(tips)
     above = set()
     for v in tips:
@@ -116,6 +122,26 @@ def plain(newick: bytes, translation: Mapping[bytes, bytes] | None) -> bytes:
             (name or label.decode()) + (b":" * (last > first) + newick[first:last]).decode()
         )
     return newick_text(children, 0, texts).encode()
+
+
+def nexus_word(name: str) -> bytes:
+    """NEXUS has more punctuation than Newick, and strict readers hold to it."""
+    if _NEXUS_PUNCTUATION.search(name.encode()):
+        return b"'%s'" % name.replace("'", "''").encode()
+    return quote_name(name).encode()
+
+
+def with_nexus_names(newick: bytes) -> bytes:
+    """The tree with quotes on the names that need them only in NEXUS."""
+    if not re.search(rb"[(,][^(),:]*" + _NEXUS_PUNCTUATION.pattern, newick):
+        return newick
+    tree, at = _Scanned(newick), 0
+    pieces: list[bytes] = []
+    for _, start, stop, *_ in tree.spans[np.asarray(tree.scanner.tips) >= 0].tolist():
+        if _NEXUS_PUNCTUATION.search(newick[start:stop]):
+            pieces += newick[at:start], nexus_word(unquote(newick[start:stop]))
+            at = stop
+    return b"".join([*pieces, newick[at:]])
 
 
 def _joined(lower: _Node, upper: _Node) -> _Node:

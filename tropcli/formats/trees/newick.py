@@ -7,6 +7,7 @@ from tropcli.formats._numbers import parse_number
 from tropcli.formats.streams.window import Window
 from tropcli.formats.tables.delimited import split_cells, without_empty_tail
 from tropcli.formats.trees.collector import (
+    NO_TREE,
     Collector,
     comment_end,
     comments_in,
@@ -20,6 +21,8 @@ _NEXUS_LEAD = re.compile(r"u?tree\s+\*?\s*(.*?)\s*=", re.IGNORECASE)
 _ID_COMMENT = re.compile(rb"\[id=([^][\n]+)\]")
 # Lines known to hold no tree: comments, counts, and the frame that ms puts around its trees.
 _HARMLESS = re.compile(rb"#.*|>.*|//.*|[-+\d\s.e\x1a]*|(segsites|positions|time):.*|\S*ms \d+ .*")
+# What a sliding window writes where it has no tree.
+_PLACEHOLDER = re.compile(rb"(?:(\S+?):?\s+)?NA")
 
 
 def read_newick(window: Window, collector: Collector) -> None:
@@ -27,6 +30,14 @@ def read_newick(window: Window, collector: Collector) -> None:
     codes = collector.codes()
     ignored: list[bytes] = []
     after_tree = False
+
+    def pass_over(lines: list[bytes]) -> None:
+        for line in map(bytes.strip, lines):
+            if placeholder := _PLACEHOLDER.fullmatch(line):
+                collector.refuse((placeholder[1] or b"").decode(), 0, NO_TREE)
+            elif not _HARMLESS.fullmatch(line):
+                ignored.append(line)
+
     while True:
         stop, bare = _read_gap(window)
         gap, event = window.text[window.at : stop], window.text[stop : stop + 1]
@@ -34,17 +45,21 @@ def read_newick(window: Window, collector: Collector) -> None:
         if after_tree and (earlier or not event):  # a count, or more columns, after the ';'
             earlier, own = (earlier[1:], own) if earlier else ([], b"")
         if not event:
-            ignored += _unexplained([*earlier, own])
+            pass_over([*earlier, own])
             break
         window.at = stop
-        if event != b"(":
+        if event == b";" and _PLACEHOLDER.fullmatch(own.strip()):
+            pass_over([*earlier, own])
+            window.at += 1
+        elif event != b"(":
             _refuse_fragment(window, collector, own)
         elif not gap.strip():
             collector.read(window, "", b"", codes)
         else:
             cells = _cells(own)
             is_header = not after_tree and bool(earlier) and bool(re.search(rb"[\t,;\"]", own))
-            ignored += _unexplained(earlier[:-1] if is_header else earlier)
+            is_header = is_header and not _PLACEHOLDER.fullmatch(earlier[-1].strip())
+            pass_over(earlier[:-1] if is_header else earlier)
             lead = _lead(gap, bare, own)
             title = _title(cells, earlier, lead)
             collector.read(
@@ -102,10 +117,6 @@ def _refuse_fragment(window: Window, collector: Collector, own: bytes) -> None:
         collector.refuse(
             own.partition(b"\t")[0].decode() if b"\t" in own else "", line, f"{problem}. Correct it"
         )
-
-
-def _unexplained(lines: list[bytes]) -> list[bytes]:
-    return [line for line in map(bytes.strip, lines) if not _HARMLESS.fullmatch(line)]
 
 
 def _cells(own: bytes) -> list[str]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from tropcli.errors import warn
-from tropcli.formats.trees.collector import Original, comments_in, is_rooted, unquote
-from tropcli.formats.trees.editing import plain, without_tips
-from tropcli.trees.newick import quote_name
+from tropcli.formats.trees.collector import Original, comments_in, unquote
+from tropcli.formats.trees.editing import nexus_word, plain, with_nexus_names, without_tips
+from tropcli.formats.trees.marks import is_rooted, weight
 
 _BPP_MARK = re.compile(
     rb"(?<=[(,)\s])'(?:[^']|'')*'|\[[^][]*\]| ?(# ?\d+\.\d+(?:[eE][-+]?\d+)?)(?=\s*[:,);])"
@@ -32,6 +32,8 @@ class Originals:
     def __call__(self, record: int, without: Collection[int] = ()) -> str:
         """The record as bare Newick."""
         tree = self.edited(record, without)
+        if weight(tree.lead) != 1:
+            warn("bare Newick has no place for the trees' weights, so they were left out")
         return plain(tree.newick, tree.translation).decode()
 
 
@@ -61,9 +63,11 @@ def original_trees(
         yield b"\nbegin trees;\n" + _translate(translation or {})
         for name, tree in run:
             lead = re.sub(rb"(?i)^[ur]tree", b"tree", tree.lead)  # few programs know the old words
+            lead += b"[&R] " * (is_rooted(tree.lead) and not is_rooted(lead))
             if named or translation is None:
-                lead = b"tree %s = %s" % (quote_name(name).encode(), comments_in(lead))
-            yield b"\t" + lead + _standard(tree.newick) + b"\n"
+                lead = b"tree %s = %s" % (nexus_word(name), comments_in(lead))
+            newick = tree.newick if translation is not None else with_nexus_names(tree.newick)
+            yield b"\t" + lead + _standard(newick) + b"\n"
         yield b"end;\n"
 
 
@@ -80,4 +84,4 @@ def _translate(table: Mapping[bytes, bytes]) -> bytes:
 
 
 def _one_word(label: bytes) -> bytes:
-    return label if label.startswith(b"'") else quote_name(unquote(label)).encode()
+    return label if label.startswith(b"'") else nexus_word(unquote(label))

@@ -8,6 +8,7 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.errors import TropError, require_at_least, warn
+from tropcli.geometry.medians import weighted_quantiles
 from tropcli.geometry.metric import distances_to
 from tropcli.methods.center.flow import solve
 from tropcli.methods.center.regularized import regularized_center
@@ -15,7 +16,7 @@ from tropcli.methods.consensus.ages import node_ages
 from tropcli.methods.consensus.concordance import Concordance, concordance
 from tropcli.methods.consensus.conflict import contradicted
 from tropcli.methods.subsets import even_sample
-from tropcli.prepare.data import Data, as_vectors, trees_behind
+from tropcli.prepare.data import Data, as_vectors, trees_behind, warn_of_weights
 from tropcli.runtime import parallel_map
 from tropcli.trees.tree import Tree
 from tropcli.trees.ultrametric import complete_linkage, pair_taxa, subdominant
@@ -119,37 +120,47 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
         option = "--bootstrap" if bootstrap else "--penalty"
         raise TropError(f"{option} is about trees, but these points have no taxa. Leave it out")
 
-    def center_of(points: Floats) -> tuple[Floats, float]:
+    weights = rows_of(data).weights
+    if penalty and not data.ultrametric:
+        warn_of_weights(data)
+        weights = np.ones(len(data))
+
+    def center_of(points: Floats, weights: Floats) -> tuple[Floats, float]:
+        if np.ptp(weights) > 0:
+            return solve(points[weights > 0], weights[weights > 0])
         point, bound = solve(points)
         if penalty and not data.ultrametric:
             point = regularized_center(points, penalty, point)
-        return point, bound
+        return point, bound * weights[0]
 
-    point, bound = center_of(data.values)
+    point, bound = center_of(data.values, weights)
     point = at_common_ages(data, point)
     distances = distances_to(data.values, point)
     tree = tree_objective = support = None
     if data.taxa:
         heights, tree = _tree_of(data, point)
         tree_distances = distances_to(data.values, heights)
-        tree_objective = math.fsum(tree_distances)
+        tree_objective = math.fsum(weights * tree_distances)
         if not data.ultrametric:
             warn("the vectors are not all ultrametric, so the tree only approximates the centre")
-        elif tree_objective <= math.fsum(distances) * (1 + _ROUNDING):
+        elif tree_objective <= math.fsum(weights * distances) * (1 + _ROUNDING):
             point, distances = heights, tree_distances
     if tree and bootstrap:
         # Resample in a canonical order, so that support does not depend on the input order.
         order = np.lexsort([data.values[:, 0], data.values.mean(axis=1), distances])
 
         def replicate(stream: np.random.SeedSequence) -> set[frozenset[str]]:
-            rows = order[np.random.default_rng(stream).integers(len(data), size=len(data))]
-            return set(_tree_of(data, center_of(data.values[rows])[0])[1].clades())
+            chances = weights[order] / weights.sum() if np.ptp(weights) > 0 else None
+            rows = np.random.default_rng(stream).choice(order, len(data), p=chances)
+            return set(
+                _tree_of(data, center_of(data.values[rows], np.ones(len(rows)))[0])[1].clades()
+            )
 
         streams, clades = np.random.SeedSequence(seed).spawn(bootstrap), tree.clades()
         found = parallel_map(replicate, streams, "Bootstrapping")
         support = tuple(np.mean([[c in seen for c in clades] for seen in found], axis=0).tolist())
     counts = _checked_against_genes(data, tree) if tree else None
-    objective = math.fsum(distances)
+    objective = math.fsum(weights * distances)
     gap = max(objective - bound, 0.0)
     return Center(
         point, objective, gap, data.ids, distances, tree, tree_objective, support, data, counts
@@ -172,7 +183,8 @@ def at_common_ages(data: Vectors, point: Floats) -> Floats:
     rows, m = rows_of(data), len(data.taxa)
     pairs = even_sample(len(point), max(m, _ENOUGH_DIFFERENCES // len(data)))
     values = rows.at(np.arange(len(data)), *pair_taxa(pairs, m))
-    shift = float(np.median(values - point[pairs]))
+    each = np.repeat(rows.weights, len(pairs))
+    shift = weighted_quantiles((values - point[pairs]).reshape(-1, 1), each, [0.5])[0, 0]
     shift *= abs(shift) > 1e-14 * np.abs(point).max()  # rounding must not move an exact point
     return point + max(shift, zero_distance(data) - point.min())
 

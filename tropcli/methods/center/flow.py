@@ -26,6 +26,7 @@ from tropcli.geometry.medians import coordinate_medians
 from tropcli.geometry.metric import excess_matrix
 from tropcli.memory import require_memory
 from tropcli.methods.center._flow import Network, extremes, tighten
+from tropcli.methods.center.transport import transport
 from tropcli.runtime import blocks, parallel_each, parallel_map
 
 # Of a double's 53 bits; the rest leave room for sums along paths.
@@ -54,8 +55,11 @@ class Optimum(NamedTuple):
     """No point has a smaller sum of distances."""
 
 
-def solve(points: Floats) -> Optimum:
-    """The middle of the optimal set, as seen from the median of the centred points."""
+def solve(points: Floats, weights: Floats | None = None) -> Optimum:
+    """The middle of the optimal set, as seen from the median of the centred points.
+
+    With positive `weights`, each distance counts so many times.
+    """
     require_memory(points.nbytes, "a working copy of the vectors")
     means = points.mean(axis=1, keepdims=True)
     centered = np.subtract(points, means - np.median(means), order="C")
@@ -71,10 +75,35 @@ def solve(points: Floats) -> Optimum:
         block -= origin
 
     parallel_each(snap, blocks(*points.shape))
+    if weights is not None:
+        rows, high, low, flows = _weighted_flow(centered, weights)
+        bound = math.fsum(flows * (points[rows, high] - points[rows, low]))
+        return Optimum(median + grid * _middle(centered[rows], high, low), bound)
     high, low = _optimal_flow(centered)
     each = np.arange(len(points))
     bound = math.fsum([*points[each, high].tolist(), *(-points[each, low]).tolist()])
     return Optimum(median + grid * _middle(centered, high, low), bound)
+
+
+def _weighted_flow(points: Floats, weights: Floats) -> tuple[Ints, Ints, Ints, Floats]:
+    """An optimal flow in which a point may have several highs and lows.
+
+    Returns parts of points: each one's row, high, low and weight.
+    """
+    sources, sinks, flows = transport(excess_matrix(points, points), weights)
+    places = np.array([(points[i] - points[k]).argmax() for i, k in zip(sources, sinks)])
+    parts = []
+    for row in range(len(points)):
+        out, back = np.flatnonzero(sources == row), np.flatnonzero(sinks == row)
+        ends = np.cumsum(flows[out]), np.cumsum(flows[back])
+        cuts = np.union1d(*ends)
+        high, low = (
+            places[arcs[np.searchsorted(totals, cuts).clip(max=len(arcs) - 1)]]
+            for arcs, totals in zip((out, back), ends)
+        )
+        parts.append((np.full(len(cuts), row), high, low, np.diff(cuts, prepend=0)))
+    rows, high, low, shares = map(np.concatenate, zip(*parts))
+    return rows, high, low, shares
 
 
 def _optimal_flow(points: Floats) -> tuple[Ints, Ints]:

@@ -12,9 +12,14 @@ from tropcli.arrays import Bools, Floats, Ints
 from tropcli.choices import CLASSIFY_METHODS
 from tropcli.errors import TropError, count, listing, quoted, require_at_least, require_choice, warn
 from tropcli.memory import require_memory
+from tropcli.methods.classify.checks import (
+    TRAINING_SHARE,
+    warn_of_strangers,
+    warn_of_uneven_imputing,
+)
 from tropcli.methods.classify.logistic import DEFAULT_PENALTY, Weights, fit
 from tropcli.methods.roc import auc
-from tropcli.prepare.data import Data, as_vectors, recipe_of
+from tropcli.prepare.data import Data, as_vectors, recipe_of, warn_of_weights
 from tropcli.prepare.recipe import Recipe
 from tropcli.runtime import parallel_map, thread_count
 from tropcli.trees.ultrametric import average_linkage
@@ -69,12 +74,13 @@ class Classifier:
     penalty: float
     _weights: Weights = field(repr=False)
     _recipe: Recipe = field(repr=False)
+    _reach: float = field(default=math.inf, repr=False)
 
     def predict(self, data: Data) -> Prediction:
         """Give each tree's probability of belonging to each class.
 
         The probabilities sum to 1 over the trained classes, so a tree that is like none of them
-        is still given to one, perhaps with confidence.
+        is still given to one, perhaps with confidence. A `TropWarning` names those that lie far.
 
         Args:
             data: Trees, which are prepared as the training set was, or points of the same kind.
@@ -89,6 +95,7 @@ class Classifier:
             ('a', 'b')
         """
         data = as_vectors(data, self._recipe)
+        warn_of_strangers(data, self._weights.nearest(data.values), self._reach, self._recipe)
         return Prediction(data.ids, self.classes, self._weights.probabilities(data.values))
 
 
@@ -157,6 +164,7 @@ def train_classifier(
         True
     """
     data = as_vectors(data)
+    warn_of_weights(data)
     require_choice("method", method, CLASSIFY_METHODS)
     penalty = DEFAULT_PENALTY[method] if penalty is None else penalty
     require_at_least("penalty", penalty, 0)
@@ -166,6 +174,7 @@ def train_classifier(
     if folds > (smallest := int(np.bincount(classes).min())):
         warn(f"the smallest class has {smallest} trees, so there are {smallest} folds, not {folds}")
         folds = smallest
+    warn_of_uneven_imputing(data, classes, names)
     require_memory(5 * data.values.nbytes * min(thread_count(), folds + 1), "the fits")
     fold = _stratified_folds(classes, folds, np.random.default_rng(seed))
 
@@ -181,8 +190,9 @@ def train_classifier(
     centers = (
         np.array([average_linkage(c) for c in weights.centers]) if data.taxa else weights.centers
     )
+    reach = float(np.quantile(weights.nearest(data.values), TRAINING_SHARE))
     return Training(
-        Classifier(names, method, penalty, weights, recipe_of(data)),
+        Classifier(names, method, penalty, weights, recipe_of(data), reach),
         like(data, placed(data, centers), names),
         Prediction(data.ids, names, probabilities),
         folds,

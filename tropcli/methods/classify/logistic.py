@@ -60,6 +60,10 @@ class Weights(NamedTuple):
         in_reach = self.smoothing == 0 or spread < _LARGEST_EXPONENT * self.smoothing
         return bool(in_reach and (self.scales > 0).all())
 
+    def nearest(self, points: Floats) -> Floats:
+        """Each point's distance from the nearest centre."""
+        return distance_matrix(points, self.centers).min(axis=1)
+
     def probabilities(self, points: Floats) -> Floats:
         """Points x classes."""
         if self.smoothing:

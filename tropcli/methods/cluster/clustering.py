@@ -17,7 +17,7 @@ from tropcli.methods.cluster.kmeans import kmeans
 from tropcli.methods.cluster.separation import doubt_about, separation, within_and_between
 from tropcli.methods.consensus.rooting import warn_of_scattered_roots
 from tropcli.methods.subsets import affordable_rows, random_sample
-from tropcli.prepare.data import Data, as_vectors, gene_trees
+from tropcli.prepare.data import Data, as_vectors, gene_trees, warn_of_weights
 from tropcli.runtime import parallel_map
 from tropcli.trees.vectors import Vectors, like, numbered, placed
 
@@ -104,6 +104,7 @@ def cluster(
         [3, 2]
     """
     data = as_vectors(data)
+    warn_of_weights(data)
     require_choice("method", method, CLUSTER_METHODS)
     if data.ultrametric:
         warn_of_scattered_roots(gene_trees(data))

@@ -17,6 +17,9 @@ _VALLEY_SHARE, _STANDARD_ERRORS = 0.7, 2
 # Points are counted in so many windows, of which _WINDOWS_ACROSS side by side span the two medians.
 # Narrower windows see a narrower gap, but their counts are noisier.
 _WINDOWS, _WINDOWS_ACROSS = 17, 4
+# Clusters that hold under this share between them are outliers. More would doubt a small real
+# group.
+_A_FEW = 0.05
 
 
 def separation(points: Floats, labels: Ints, measured: bool = False) -> tuple[float, Floats]:
@@ -61,6 +64,13 @@ def doubt_about(points: Floats, labels: Ints, silhouette: float) -> str:
     """
     if math.isnan(silhouette):
         return "the trees are too few, or all alike"
+    sizes = np.bincount(labels)
+    if sizes.max() > (1 - _A_FEW) * len(labels):
+        return (
+            f"all but {len(labels) - sizes.max():,} of the {len(labels):,} are in one cluster, so "
+            "the "
+            "others are outliers rather than groups. Remove them first with 'trop outliers'"
+        )
     if silhouette < _NONE:
         return f"the silhouette is only {silhouette:.2f}"
     groups = [points[labels == label] for label in range(labels.max() + 1)]

@@ -19,7 +19,7 @@ from tropcli.runtime import parallel_map
 from tropcli.trees.topology import Layout, Links, contracted, links_of, rooted
 from tropcli.trees.tree import Tree
 from tropcli.trees.treeset import TreeSet
-from tropcli.trees.vectors import Vectors
+from tropcli.trees.vectors import Vectors, rows_of
 
 _ROOTINGS = {
     "outgroup": "on the outgroup",
@@ -128,9 +128,9 @@ def consensus(
     ages = np.full((len(counts.decisive), 3), np.nan)
     m = len(data.taxa)
     if genes.has_lengths:
-        ages = node_ages(data, shape)
+        ages, tips = node_ages(data, shape), rows_of(data).tip_ages
         trust = np.nan_to_num(counts.shares[:, 0], nan=1) + 1 / len(data)
-        shape = with_ages(shape, ages[:, 0], trust, np.zeros(m))
+        shape = with_ages(shape, ages[:, 0], trust, np.zeros(m) if tips is None else tips)
         ages[:, 0] = shape.ages[m:]
 
     weak = ~np.isnan(counts.decisive) & (100 * np.nan_to_num(counts.shares[:, 0]) < collapse)

@@ -11,9 +11,9 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.memory import require_memory
-from tropcli.methods.consensus._joining import add_distances, join_neighbours
 from tropcli.methods.consensus.quartets import pairings, weak_branches
 from tropcli.runtime import blocks, parallel_each, thread_count, track
+from tropcli.trees._joining import add_distances, join_neighbours
 from tropcli.trees.splits import Hashes, splits_of
 from tropcli.trees.topology import Layout, Links, links_of, relink, rooted
 from tropcli.trees.treeset import TreeSet
@@ -29,7 +29,7 @@ def estimate(genes: TreeSet, refine: bool = True) -> Links:
     majority = _majority(genes)
     # So long a branch for each majority split that neighbour joining cannot miss it.
     steps += 4 * (steps.max() + 1) * _splits_between(genes, majority)
-    links = links_of(join_neighbours(steps).tolist())
+    links = links_of(join_neighbours(steps)[0].tolist())
     if refine:
         _interchange(genes, links, majority)
     return links

@@ -11,7 +11,7 @@ from tropcli.methods.outliers.blame import misfits, tree_views, typical_sample, 
 from tropcli.methods.outliers.density import ROUNDING, KernelDensity
 from tropcli.methods.outliers.local import LocalScore
 from tropcli.methods.prune.norms import require_enough
-from tropcli.prepare.data import Data, as_vectors, gene_trees, recipe_of
+from tropcli.prepare.data import Data, as_vectors, gene_trees, recipe_of, warn_of_weights
 from tropcli.trees.logscale import from_log
 from tropcli.trees.vectors import Vectors, rows_of
 
@@ -106,6 +106,7 @@ def find_outliers(
         reference = as_vectors(reference)
         data = as_vectors(data, recipe_of(reference))
     require_enough(len(reference))
+    warn_of_weights(reference)
     density = _density(reference, bandwidth)
     scores = density.scores if data is reference else _score_against(density, data, reference)
     threshold = float(fence) if bandwidth == "auto" else _kernel_fence(density.scores, fence)

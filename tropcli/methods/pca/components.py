@@ -17,7 +17,7 @@ from tropcli.memory import require_memory
 from tropcli.methods.center.flow import solve
 from tropcli.methods.consensus.rooting import warn_of_scattered_roots
 from tropcli.methods.pca.polytope_fit import by_descent, by_hit_and_run
-from tropcli.prepare.data import Data, as_vectors, gene_trees
+from tropcli.prepare.data import Data, as_vectors, gene_trees, warn_of_weights
 from tropcli.runtime import blocks
 from tropcli.trees.ultrametric import subdominant
 from tropcli.trees.vectors import Vectors, like, numbered, placed
@@ -82,6 +82,7 @@ def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Co
         ['id', 'pc1', 'pc2', 'residual', 'topology', 'topology_rank']
     """
     data = as_vectors(data)
+    warn_of_weights(data)
     require_choice("method", method, PCA_METHODS)
     require_at_least("k", k, 2)
     if len(data) < k:

@@ -11,7 +11,14 @@ from tropcli.arrays import Bools, Floats, Ints
 from tropcli.choices import PRUNE_MAX_SHARE, PRUNE_THRESHOLD
 from tropcli.errors import TropError, count, listing, require_positive, warn
 from tropcli.methods.prune.norms import LARGEST_CLADE, learn, require_enough
-from tropcli.prepare.data import Data, as_topologies, as_vectors, gene_trees, recipe_of
+from tropcli.prepare.data import (
+    Data,
+    as_topologies,
+    as_vectors,
+    gene_trees,
+    recipe_of,
+    warn_of_weights,
+)
 from tropcli.prepare.genes import GeneTrees
 from tropcli.prepare.taxa import require_known
 from tropcli.runtime import parallel_map
@@ -148,6 +155,7 @@ def prune(
         data = as_vectors(data, recipe_of(reference))
     genes, usual = _trees(data), _trees(reference)
     require_enough(len(usual))
+    warn_of_weights(reference)
     protect = [protect] if isinstance(protect, str) else protect
     require_known("--protect", protect, data.taxa)
     protected = np.isin(data.taxa, protect).view(np.uint8)

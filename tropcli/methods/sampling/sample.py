@@ -16,7 +16,7 @@ from tropcli.memory import require_memory
 from tropcli.methods.sampling.centering import center_within
 from tropcli.methods.sampling.laws import Bump, by_walk, in_polytope, in_space, on_segment
 from tropcli.methods.sampling.markov import Draws, chain_count
-from tropcli.prepare.data import Data, as_vectors
+from tropcli.prepare.data import Data, as_vectors, warn_of_weights
 from tropcli.trees.ultrametric import pair_count, random_trees, subdominant
 from tropcli.trees.vectors import Vectors, leaf_names, like, numbered, placed, zero_distance
 
@@ -110,6 +110,8 @@ def sample(
         raise TropError("give either an input or --leaves, but not both")
 
     hull = None if data is None else as_vectors(data)
+    if hull is not None:
+        warn_of_weights(hull)
     space = hull or (None if leaves is None else _unit_star(leaves))
     middle = None if center is None else center_within(center, space, hull)
     space = space or middle

@@ -26,7 +26,7 @@ from tropcli.methods.sampling.hit_and_run import (
     resample,
     steps_between_levels,
 )
-from tropcli.prepare.data import Data, as_vectors
+from tropcli.prepare.data import Data, as_vectors, warn_of_weights
 from tropcli.runtime import blocks, parallel_map
 
 # Up to so many coordinates, ``auto`` tries the exact method first.
@@ -122,6 +122,7 @@ def volume(data: Data, *, method: str = "auto", n: int | None = None, seed: int 
         (12.5, 'exact')
     """
     data = as_vectors(data)
+    warn_of_weights(data)
     require_choice("method", method, VOLUME_METHODS)
     if n is not None:
         require_at_least("n", n, 1)

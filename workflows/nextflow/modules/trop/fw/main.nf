@@ -17,7 +17,7 @@ process TROP_FW {
     def args = task.ext.args ?: ''
     def prefix = task.ext.prefix ?: "${meta.id}"
     """
-    trop fw "${trees}" \\
+    trop fw ${trees} \\
         ${args} \\
         --threads ${task.cpus} \\
         -o "${prefix}.centre.nwk" \\

@@ -4,7 +4,7 @@ process TROP_OUTLIERS {
 
     input:
     tuple val(meta), path(trees)
-    path reference, stageAs: 'reference/*'
+    path beside, stageAs: 'beside/*'
 
     output:
     tuple val(meta), path("*.outliers.csv"), emit: scores
@@ -14,12 +14,14 @@ process TROP_OUTLIERS {
     task.ext.when == null || task.ext.when
 
     script:
+    // The reference may be followed by files that the arguments name, as beside/NAME.
+    def reference = beside instanceof List ? beside[0] : beside
     def args = task.ext.args ?: ''
     def prefix = task.ext.prefix ?: "${meta.id}"
     """
-    trop outliers "${trees}" \\
+    trop outliers ${trees} \\
         ${args} \\
-        --reference "${reference}" \\
+        --reference ${reference} \\
         --threads ${task.cpus} \\
         -o "${prefix}.outliers.csv"
     """

@@ -17,7 +17,7 @@ process TROP_PCA {
     def args = task.ext.args ?: ''
     def prefix = task.ext.prefix ?: "${meta.id}"
     """
-    trop pca "${trees}" \\
+    trop pca ${trees} \\
         ${args} \\
         --threads ${task.cpus} \\
         -o "${prefix}.pca.csv" \\

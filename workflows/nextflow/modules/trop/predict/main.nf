@@ -4,7 +4,7 @@ process TROP_PREDICT {
 
     input:
     tuple val(meta), path(trees)
-    path model
+    path beside, stageAs: 'beside/*'
 
     output:
     tuple val(meta), path("*.predictions.csv"), emit: predictions
@@ -14,12 +14,14 @@ process TROP_PREDICT {
     task.ext.when == null || task.ext.when
 
     script:
+    // The model may be followed by files that the arguments name, as beside/NAME.
+    def model = beside instanceof List ? beside[0] : beside
     def args = task.ext.args ?: ''
     def prefix = task.ext.prefix ?: "${meta.id}"
     """
-    trop classify predict "${trees}" \\
+    trop classify predict ${trees} \\
         ${args} \\
-        --model "${model}" \\
+        --model ${model} \\
         --threads ${task.cpus} \\
         -o "${prefix}.predictions.csv"
     """

@@ -17,7 +17,7 @@ process TROP_SPLIT {
     def args = task.ext.args ?: ''
     def prefix = task.ext.prefix ?: "${meta.id}"
     """
-    trop split "${trees}" \\
+    trop split ${trees} \\
         ${args} \\
         --parts ${parts} \\
         --prefix "${prefix}."

@@ -4,7 +4,7 @@ process TROP_VECTORIZE {
 
     input:
     tuple val(meta), path(trees)
-    path reference, stageAs: 'reference/*'
+    path beside, stageAs: 'beside/*'
 
     output:
     tuple val(meta), path("*.vectors.csv"), emit: vectors
@@ -14,12 +14,14 @@ process TROP_VECTORIZE {
     task.ext.when == null || task.ext.when
 
     script:
+    // The reference may be followed by files that the arguments name, as beside/NAME.
+    def reference = beside instanceof List ? beside[0] : beside
     def args = task.ext.args ?: ''
     def prefix = task.ext.prefix ?: "${meta.id}"
     """
-    trop vectorize "${trees}" \\
+    trop vectorize ${trees} \\
         ${args} \\
-        --reference "${reference}" \\
+        --reference ${reference} \\
         --threads ${task.cpus} \\
         -o "${prefix}.vectors.csv"
     """

@@ -49,13 +49,17 @@ def add_distances(trees, const double[::1] lengths, const double[::1] weights, d
                         row[order[b]] += reach[a] + reach[b] - shared
 
 
-def join_neighbours(double[:, ::1] distance):
-    """The neighbour-joining tree of a symmetric matrix, which is overwritten, as nodes' parents."""
+def join_neighbours(double[:, ::1] distance, double[:, ::1] paths=None):
+    """The neighbour-joining tree of a symmetric matrix, as nodes' parents and branch lengths.
+
+    The lengths are fitted to `paths`, and are 0 without it. Both matrices are overwritten.
+    """
     cdef Py_ssize_t m = distance.shape[0], n = m, i, j, a, b, new = m
     result = np.full(2 * m - 2, 2 * m - 3)
     cdef Py_ssize_t[::1] parents = result, node = np.arange(m)
     cdef double[::1] total = np.sum(distance, axis=1), pull = np.empty(m)
-    cdef double best, between, joined
+    cdef double[::1] lengths = np.zeros(2 * m - 2)
+    cdef double best
     with nogil:
         while n > 3:
             for i in range(n):
@@ -67,21 +71,40 @@ def join_neighbours(double[:, ::1] distance):
                         if distance[i, j] - pull[j] - pull[i] < best:
                             best, a, b = distance[i, j] - pull[j] - pull[i], j, i
             parents[node[a]] = parents[node[b]] = new
-            between, total[a] = distance[a, b], 0
-            for j in range(n):
-                if j != a and j != b:
-                    joined = (distance[a, j] + distance[b, j] - between) / 2
-                    total[j] += joined - distance[a, j] - distance[b, j]
-                    total[a] += joined
-                    distance[a, j] = distance[j, a] = joined
-            n -= 1  # the last row takes the place of b
-            for j in range(n):
-                distance[b, j] = distance[j, b] = distance[n, j]
-            distance[b, b], total[b], node[b] = 0, total[n], node[n]
+            if paths is not None:
+                for j in range(n):
+                    if j != a and j != b:
+                        lengths[node[a]] += (paths[a, b] + paths[a, j] - paths[b, j]) / 2 / (n - 2)
+                lengths[node[b]] = paths[a, b] - lengths[node[a]]
+                merge(paths, n, a, b, pull)  # its totals are not needed
+            merge(distance, n, a, b, total)
+            n -= 1
+            node[b] = node[n]
             node[a] = new
             new += 1
+    if paths is not None:
+        for i in range(3):
+            a, b = (i + 1) % 3, (i + 2) % 3
+            lengths[node[i]] = (paths[i, a] + paths[i, b] - paths[a, b]) / 2
     result[2 * m - 3] = -1
-    return result
+    return result, np.asarray(lengths)
+
+
+cdef void merge(double[:, ::1] distance, Py_ssize_t n, Py_ssize_t a, Py_ssize_t b,
+                double[::1] total) noexcept nogil:
+    """Put the node that joins a and b in row a. The last of the n rows takes the place of b."""
+    cdef double between = distance[a, b], joined
+    cdef Py_ssize_t j
+    total[a] = 0
+    for j in range(n):
+        if j != a and j != b:
+            joined = (distance[a, j] + distance[b, j] - between) / 2
+            total[j] += joined - distance[a, j] - distance[b, j]
+            total[a] += joined
+            distance[a, j] = distance[j, a] = joined
+    for j in range(n - 1):
+        distance[b, j] = distance[j, b] = distance[n - 1, j]
+    distance[b, b], total[b] = 0, total[n - 1]
 
 
 cdef inline double least_gap(const double *a, const double *b, Py_ssize_t n) noexcept nogil:

@@ -1,0 +1,62 @@
+"""An id for each tree that was read."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from itertools import takewhile
+
+from tropcli.errors import count, quoted, warn
+from tropcli.formats.streams.opening import STDIN
+from tropcli.formats.streams.paths import base_name, from_system, stem
+from tropcli.prepare.dataset import unique_ids
+
+
+def tree_ids(files: Sequence[tuple[str, range]], titles: list[str], by_stem: bool) -> list[str]:
+    """Each tree's name, else its file's name, else its position. `files` has paths and records."""
+    ids = [title or str(position) for position, title in enumerate(titles, 1)]
+    singles = [(p, r.start) for p, r in files if by_stem and len(r) == 1 and _has_stem(p)]
+    for (_, record), name in zip(singles, file_names([path for path, _ in singles])):
+        ids[record] = titles[record] or name
+    uses = Counter(ids)
+    if len(uses) == len(ids):
+        return ids
+    repeats = [i for i, name in enumerate(ids) if uses[name] > 1]
+    example = ids[repeats[-1]]
+    if len(files) > 1:
+        paths = [path for path, _ in files]
+        for (path, records), name in zip(files, file_names(paths, keep_endings=False)):
+            for i in records:
+                if uses[ids[i]] > 1 and ids[i] != base_name(path):
+                    ids[i] = f"{name}:{ids[i]}"
+    ids = unique_ids(ids)
+    warn(
+        f"{count(len(repeats), 'tree')} share an id with another, such as {quoted(example)}; "
+        f"they were told apart, as in {quoted(ids[repeats[-1]])}. Use --ids to name them yourself"
+    )
+    return ids
+
+
+def file_names(paths: Sequence[str], keep_endings: bool = True) -> list[str]:
+    """Each file's stem; where stems collide, its whole name; where those do, its folder.
+
+    RAxML puts the gene's name where the format ending would be. Of a folder's path, only the part
+    that differs is taken.
+    """
+    stems, bases = (list(map(name_of, paths)) for name_of in (stem, base_name))
+    same_stem, same_base = Counter(stems), Counter(bases)
+    names = [b if keep_endings and same_stem[s] > 1 else s for s, b in zip(stems, bases)]
+    alike = [i for i, base in enumerate(bases) if same_base[base] > 1]
+    folders = [os.path.dirname(os.path.abspath(paths[i])).split(os.sep) for i in alike]
+    for _ in "start", "end":
+        shared = len(list(takewhile(lambda parts: len(set(parts)) == 1, zip(*folders))))
+        folders = [parts[shared:][::-1] for parts in folders]
+    one_name = len({bases[i] for i in alike}) == 1
+    for i, parts in zip(alike, folders):
+        if parts:
+            names[i] = from_system("/".join(parts)) + ("" if one_name else f"/{stems[i]}")
+    return names
+
+
+def _has_stem(path: str) -> bool:
+    """Pipes have names too, but not ones that mean anything."""
+    return path != STDIN and not path.startswith(("/dev/fd/", "/dev/stdin", "/proc/"))

@@ -1,0 +1,95 @@
+"""The files that an argument stands for: itself, or those in a folder or an archive."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from fnmatch import fnmatchcase
+
+from tropcli.errors import TropError, count, quoted, warn
+from tropcli.formats.streams.paths import base_name, list_folder
+
+# Which of a tree search's files to suggest, best first.
+_TREE_ENDINGS = ".treefile", ".bestTree", ".support", ".contree", ".nwk", ".tre", ".tree", ".t"
+
+
+def folder_members(folder: str, include: str | None) -> list[str]:
+    """The paths of the files to read, sorted. Links to folders are followed one level deep."""
+    names = []
+    for name in list_folder(folder):
+        top = os.path.join(folder, name)
+        if not os.path.isdir(top):
+            names.append(name)
+        for place, _, files in os.walk(top):
+            names += [os.path.relpath(os.path.join(place, file), folder) for file in files]
+    return [os.path.join(folder, name) for name in chosen(folder, names, include)]
+
+
+def chosen(where: str, names: Collection[str], include: str | None) -> list[str]:
+    """Of paths within a folder: those that match at any depth, or else those at its top."""
+    visible = sorted(name for name in names if not any(map(is_hidden, name.split("/"))))
+    if include:
+        matching = [name for name in visible if matches(name, include)]
+        if not matching:
+            raise TropError(
+                f"{where}: no file matches --include {quoted(include)}. {_hint(visible)}".strip()
+            )
+        return matching
+    top = [name for name in visible if "/" not in name]
+    if not top:
+        below = f" of its own, but {len(visible):,} in folders. {_hint(visible)}" * bool(visible)
+        raise TropError(f"{where}: the folder holds no files{below}")
+    if folders := {name.partition("/")[0] for name in visible if "/" in name}:
+        warn(f"{where}: did not look into {count(len(folders), 'folder')} within it. See --include")
+    return top
+
+
+def is_hidden(name: str) -> bool:
+    return name.startswith(".") or name == "__MACOSX"
+
+
+def matches(path: str, include: str) -> bool:
+    """Whether a file's name fits the pattern; or the end of its path, if the pattern has a /."""
+    return fnmatchcase("/".join(path.split("/")[-1 - include.count("/") :]), include)
+
+
+def mixed_endings(paths: Sequence[str]) -> str:
+    """Advice for a folder whose files are of several kinds, or else ``""``."""
+    return _hint(paths) if len(_endings(paths)) > 1 else ""
+
+
+def require_one_file_a_gene(where: str, paths: Sequence[str]) -> None:
+    """Refuse tree files that differ only in their endings, as a tree search leaves them."""
+    kinds = defaultdict(set)
+    for stem, ending in map(_split, paths):
+        if not ending[1:].isdecimal():
+            kinds[stem].add(ending)
+    several = [endings for endings in kinds.values() if len(endings) > 1]
+    if len(several) > 1 or any(endings <= set(_TREE_ENDINGS) for endings in several):
+        raise TropError(
+            f"{where}: genes have several tree files each, and would be counted more than once. "
+            + _hint(paths)
+        )
+
+
+def _split(path: str) -> tuple[str, str]:
+    stem, ending = os.path.splitext(base_name(path))
+    return stem, ending
+
+
+def _endings(paths: Sequence[str]) -> Counter[str]:
+    return Counter(_split(path)[1] for path in paths)
+
+
+def _hint(paths: Sequence[str]) -> str:
+    """Count the files by ending, and suggest a pattern."""
+    if not paths:
+        return ""
+    kinds = _endings(paths)
+    best = next((ending for ending in _TREE_ENDINGS if ending in kinds), kinds.most_common()[0][0])
+    example = next(os.path.basename(path) for path in paths if _split(path)[1] == best)
+    pattern = "*" + example[len(_split(example)[0]) :]
+    if searches := Counter(name for name, _ in map(_split, paths) if name.startswith("RAxML_")):
+        kinds = searches  # there the gene is the ending
+        pattern = ("RAxML_bestTree" if "RAxML_bestTree" in kinds else min(kinds)) + ".*"
+    counts = ", ".join(f"{n:,} {kind or 'with no ending'}" for kind, n in kinds.most_common(12))
+    return f"There are {counts}. Choose among them, as with --include '{pattern}'"

@@ -1,0 +1,34 @@
+"""What the comments before a tree say about it."""
+
+import re
+
+from tropcli.errors import quoted
+from tropcli.formats._numbers import parse_number
+
+_ROOTED = re.compile(rb"(?i)\[\s*&\s*R\s*\]|\Artree\s")
+_WEIGHT = re.compile(rb"(?i)\[\s*&\s*W\s+([^]/]*)(?:/([^]]*))?\]")
+_CLOCK_RATE = re.compile(rb"(?i)\[&clockrate\s*=([^],]*)")
+
+
+def is_rooted(lead: bytes) -> bool:
+    """By ``[&R]``, or NEXUS's ``RTREE``."""
+    return bool(_ROOTED.search(lead))
+
+
+def weight(lead: bytes) -> float:
+    """From ``[&W 0.5]`` or ``[&W 1/2]``. Raises `ValueError` if that is no weight."""
+    if not (found := _WEIGHT.search(lead)):
+        return 1.0
+    top, bottom = (parse_number(part.strip()) for part in found.groups(b"1"))
+    if top is None or bottom is None or top < 0 or bottom < 1e-100:
+        raise ValueError(f"{quoted(found[0].decode())} is no weight. Correct it")
+    return top / bottom
+
+
+def clock_rate(lead: bytes) -> float:
+    """MrBayes's substitutions in a unit of time. Raises `ValueError` if that is no rate."""
+    if not (found := _CLOCK_RATE.search(lead)):
+        return 1.0
+    if (rate := parse_number(found[1].strip())) is None or rate < 1e-50:
+        raise ValueError(f"the clock rate {quoted(found[1].decode())} is not positive. Correct it")
+    return rate

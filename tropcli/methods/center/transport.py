@@ -1,0 +1,59 @@
+"""The best transport between weighted points, by successive shortest paths."""
+
+import numpy as np
+
+from tropcli.arrays import Floats, Ints
+from tropcli.runtime import track
+
+# Weights become whole numbers that sum to about this, so that flows cancel exactly.
+_UNITS = 2**52
+
+
+def transport(gains: Floats, weights: Floats) -> tuple[Ints, Ints, Floats]:
+    """Maximise sum f[i, k] gains[i, k], where row i and column i of f each sum to weights[i].
+
+    The gains must be whole numbers. Returns the rows, columns and values of f where it is not 0.
+    """
+    n, unit = len(weights), weights.sum() / _UNITS
+    supply = np.maximum(np.rint(weights / unit), 1).astype(np.int64)
+    demand, tops, bottoms = supply.copy(), gains.max(axis=1), np.zeros(n)
+    flows: list[dict[int, int]] = [{} for _ in range(n)]  # into each column, by row
+    for source in track(np.argsort(-supply).tolist(), "Balancing weights", n):
+        while supply[source]:
+            # Dijkstra's search for a column with room, back through rows that fill full ones.
+            distance, done = np.full(n, np.inf), np.zeros(n, bool)
+            from_row, reached = np.zeros(n, np.intp), {source: (0.0, -1)}
+            rows, far = [source], 0.0
+            while True:
+                for row in rows:
+                    offer = far + tops[row] - bottoms - gains[row]
+                    nearer = offer < distance
+                    distance[nearer], from_row[nearer] = offer[nearer], row
+                far = distance.min(where=~done, initial=np.inf)
+                ties = np.flatnonzero(~done & (distance == far))
+                column = int(ties[demand[ties].argmax()])
+                if demand[column]:
+                    break
+                done[column] = True
+                rows = [row for row in flows[column] if row not in reached]
+                reached |= dict.fromkeys(rows, (far, column))
+            bottoms[done] -= far - distance[done]
+            for row, (near, _) in reached.items():
+                tops[row] -= far - near
+            path = []  # flow rises from a row into a column, and falls into the one that it left
+            into = column
+            while into >= 0:
+                row = int(from_row[into])
+                path.append((row, into, into := reached[row][1]))
+            falling = (flows[left][row] for row, _, left in path[:-1])
+            amount = min(int(supply[source]), int(demand[column]), *falling)
+            for row, entered, left in path:
+                flows[entered][row] = flows[entered].get(row, 0) + amount
+                if left >= 0:
+                    flows[left][row] -= amount
+                    if not flows[left][row]:
+                        del flows[left][row]
+            supply[source] -= amount
+            demand[column] -= amount
+    arcs = np.array([(i, k, flow) for k in range(n) for i, flow in flows[k].items()])
+    return arcs[:, 0], arcs[:, 1], arcs[:, 2] * unit

@@ -1,0 +1,34 @@
+"""Trees in which a taxon has several tips: individuals, or the copies of a gene family."""
+
+from typing import Any
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.trees._joining import join_neighbours
+from tropcli.trees.treeset import TreeSet
+from tropcli.trees.ultrametric import holds_taxa, square
+
+
+def single_copy_tree(counts: Floats, lengths: Floats) -> tuple[Any, ...]:
+    """Parents, lengths and taxa of the neighbour-joining tree of pooled branch counts.
+
+    Its lengths are fitted to the pooled path lengths.
+    """
+    held = np.flatnonzero(holds_taxa(counts[None])[0])
+    steps, paths = (np.ascontiguousarray(square(x)[held][:, held]) for x in (counts, lengths))
+    parents, branches = join_neighbours(steps, paths)
+    tips = np.concatenate([held, np.full(len(held) - 2, -1)])
+    above = np.where(parents < 0, -1, len(parents) - 1 - parents)
+    return above[::-1], np.maximum(branches, 0)[::-1], tips[::-1]
+
+
+def with_trees_replaced(trees: TreeSet, new: dict[int, tuple[Any, ...]]) -> TreeSet:
+    """The set with other nodes for some of its trees."""
+    each = []
+    for i, (start, stop) in enumerate(zip(trees.offsets, trees.offsets[1:])):
+        own = trees.parents[start:stop], trees.lengths[start:stop], trees.tips[start:stop]
+        each.append(new.get(i, own))
+    parents, lengths, tips = (np.concatenate(arrays) for arrays in zip(*each))
+    offsets = np.cumsum([0, *(len(arrays[0]) for arrays in each)])
+    return trees.with_nodes(offsets, parents.astype(np.intc), lengths, tips.astype(np.intc))

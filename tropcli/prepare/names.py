@@ -1,0 +1,78 @@
+"""Checks that catch tips' names gone wrong."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from itertools import combinations_with_replacement
+
+from tropcli.errors import TropError, count, listing, quoted, warn
+from tropcli.prepare.options import Options
+
+# How pipelines join a taxon and a gene in a tip's name.
+_PATTERNS = [
+    pattern
+    for mark in ("@", r"\|", "#", ":", "_", r"\.", "-")
+    for pattern in (f"^(.+?){mark}", f"^(.+){mark}", f"^.*{mark}(.+)", f"^.*?{mark}(.+)")
+]
+# A pattern is tried on so many names, and a name is cut into at most so many words.
+_ENOUGH_NAMES, _MOST_WORDS = 20_000, 12
+_WORD = re.compile(r"[^\W_]+")
+
+
+def check_names(written: Collection[str], found: Counter[str], n: int, options: Options) -> None:
+    """Check the names found in `n` trees, after renaming, and the options that renamed them."""
+    if options.taxon_pattern:
+        _check_pattern(written, options.taxon_pattern)
+    if options.taxon_map and not any(
+        options.matched(name) in options.taxon_map for name in written
+    ):
+        raise TropError(
+            f"--taxon-map renames none of the tips ({listing(written, 3)}). "
+            "Its first column must hold tips, and its second taxa"
+        )
+    if n > 1 and max(found.values()) == 1 and not options.taxa:
+        raise TropError(f"no two trees share a name ({listing(found, 3)}). {renaming(found, n)}")
+    spellings = defaultdict(list)
+    for name in found:
+        spellings[name.casefold().replace("_", " ")].append(name)
+    twins = [" and ".join(map(quoted, sorted(same))) for same in spellings.values() if same[1:]]
+    if twins:
+        more = f", as do {len(twins) - 1:,} more" if twins[1:] else ""
+        warn(
+            f"{min(twins)} differ only in case or underscores{more}. They were kept apart; "
+            "if they are one taxon, use --taxon-map"
+        )
+
+
+def renaming(found: Counter[str], n: int) -> str:
+    """Advice for tips that may be named by gene, with a pattern if one makes the trees agree."""
+    names, tips = list(found)[:_ENOUGH_NAMES], sum(found.values()) / n
+    fits = {}
+    for pattern in _PATTERNS:
+        if all(matches := [re.search(pattern, name) for name in names]):
+            taxa = len({match[1] for match in matches if match})
+            if tips <= taxa < len(names) * 2 / 3:
+                fits[pattern] = taxa
+    pattern = f"--taxon-pattern '{min(fits, key=fits.__getitem__)}'" if fits else "--taxon-pattern"
+    return f"If tips are named by gene, give their taxa with {pattern} or --taxon-map"
+
+
+def marked_names(taxa: Sequence[str]) -> list[tuple[int, int]]:
+    """Each taxon that holds another's name as whole words, as ``_R_Ash`` does, with that other."""
+    number, pairs = {name: i for i, name in enumerate(taxa)}, []
+    for i, name in enumerate(taxa):
+        words = [word.span() for word in _WORD.finditer(name)][:_MOST_WORDS]
+        parts = (name[a[0] : b[1]] for a, b in combinations_with_replacement(words, 2))
+        if within := [part for part in parts if part != name and part in number]:
+            pairs.append((i, number[max(within, key=len)]))
+    return pairs
+
+
+def _check_pattern(written: Collection[str], pattern: str) -> None:
+    missed = [name for name in written if not ((found := re.search(pattern, name)) and found[1])]
+    if len(missed) == len(written):
+        raise TropError(
+            f"--taxon-pattern fits none of the tips ({listing(written, 3)}). Correct it"
+        )
+    if missed:
+        warn(f"--taxon-pattern left {count(len(missed), 'name')} as written: {listing(missed)}")
