@@ -80,7 +80,7 @@ def test_outputs_are_checked_before_any_work(trop, name):
 
 @every_command
 def test_a_full_disk_leaves_old_outputs_intact(trop, write, name):
-    old = write("old", "old.csv")
+    old = write("old", "old.txt")
     assert "No space left" in trop.refuses(*call(name), "-o", old, "--summary", "/dev/full")
     assert old.read_text() == "old"
 
