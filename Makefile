@@ -56,7 +56,7 @@ figures: demo
 
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.speed
-	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.growth
 
 validate: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.accuracy

@@ -4,13 +4,13 @@ The tests hold the same figures to their thresholds.
 """
 
 import csv
+import itertools
 import math
 import random
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
@@ -18,7 +18,6 @@ import tropcli
 from benchmarks import faults, topology
 from benchmarks.harness import PUBLIC, print_table
 from benchmarks.planted import KINDS, planted
-from benchmarks.pruning import clean_sets
 from tropcli.methods.roc import auc
 
 RATIOS = "0.25", "0.5", "1", "2", "5", "10"
@@ -80,38 +79,29 @@ def given_faults() -> tuple[float, float, int, int]:
 
 
 def own_faults(genes: object, seed: int = 7) -> tuple[float, float, int, int]:
-    planted = faults.plant(genes, 0.05, seed)
-    return detection(genes, {i: names for i, (_, names) in planted.items()})
+    spoilt = faults.plant(genes, 0.05, seed)
+    return detection(genes, {i: names for i, (_, names) in spoilt.items()})
 
 
-def flagged_when_planted(sets: Iterable[tuple[str, int]]) -> tuple[float, float]:
-    """The shares flagged of the genes with each kind of planted fault, and of the others."""
-    shares = []
-    for (name, seed), kind in product(sets, KINDS):
-        text, guilty = planted(name, kind, seed)
-        flagged = tropcli.find_outliers(tropcli.vectorize(text)).flagged
-        faulty = np.isin(np.arange(len(flagged)), list(guilty))
-        shares.append([flagged[faulty].mean(), flagged[~faulty].mean()])
-    return tuple(np.mean(shares, axis=0))
+def flagged_shares(name: str, kind: str, seed: int) -> tuple[float, float]:
+    """The shares of the faulty genes, and of the others, that are flagged."""
+    text, guilty = planted(name, kind, seed)
+    flagged = tropcli.find_outliers(tropcli.vectorize(text)).flagged
+    faulty = np.isin(np.arange(len(flagged)), list(guilty))
+    return float(flagged[faulty].mean()), float(flagged[~faulty].mean())
 
 
 def apicomplexa() -> tuple[int, int]:
     """How many of the 12 published outliers are flagged, and how many genes in all."""
     found = tropcli.find_outliers(tropcli.vectorize(GENES / "apicomplexa.nwk.gz"))
-    known = np.isin(found.ids, (GENES / "apicomplexa_outliers.txt").read_text().split())
-    return int(found.flagged[known].sum()), int(found.flagged.sum())
+    published = np.isin(found.ids, (GENES / "apicomplexa_outliers.txt").read_text().split())
+    return int(found.flagged[published].sum()), int(found.flagged.sum())
 
 
-def flagged_when_clean(n: int = 400) -> list[float]:
-    return [tropcli.find_outliers(tropcli.vectorize(s)).flagged.mean() for s in clean_sets(n)]
-
-
-def _flags() -> Iterator[tuple[str, object]]:
-    for names, seeds in product([("mammals", "plants_1kp"), ("buxus",)], [(1, 2), (3, 4)]):
-        shares = flagged_when_planted(list(product(names, seeds)))
-        yield f"{names}, seeds {seeds}: faulty, others", "{:.1%}, {:.1%}".format(*shares)
-    yield "apicomplexa: published, all", apicomplexa()
-    yield "clean simulations", ", ".join(f"{share:.1%}" for share in flagged_when_clean())
+def clean_share(leaves: int, ratio: float, noise: float) -> float:
+    """The share of 400 simulated genes with no fault that is flagged."""
+    genes = tropcli.simulate(400, leaves=leaves, ratio=ratio, rate_noise=noise, seed=11).gene_trees
+    return float(tropcli.find_outliers(tropcli.vectorize("".join(genes))).flagged.mean())
 
 
 def classifier_auc(ratio: str, method: str) -> float:
@@ -170,12 +160,27 @@ def _faults() -> Iterator[list[object]]:
         yield [name, f"{area:.3f}", f"{right:.0%}", found, others]
 
 
+def _flags() -> Iterator[list[object]]:
+    for name, seed in [*itertools.product(["mammals", "plants_1kp"], [1, 2]), ("buxus", 3)]:
+        shares = np.array([flagged_shares(name, kind, seed) for kind in KINDS])
+        found, others = shares.mean(axis=0)
+        yield [f"{name}, {seed}", *(f"{x:.0%}" for x in [*shares[:, 0], found]), f"{others:.1%}"]
+
+
+def _clean() -> Iterator[list[object]]:
+    for leaves in 4, 8, 15, 30, 60:
+        settings = itertools.product([0.5, 2, 5, 20, 100], [0, 0.2, 0.4])
+        shares = [clean_share(leaves, ratio, noise) for ratio, noise in settings]
+        yield [leaves, f"{np.mean(shares):.1%}", f"{max(shares):.1%}"]
+
+
 def _rest() -> Iterator[tuple[str, object]]:
     for name in "sim_R5_species1", "sim_R1_species1", "lungfish":
         yield (
             f"PCA of {name}: descent, mcmc",
             f"{pca_residual(name):.1f}, {pca_residual(name, 'mcmc'):.1f}",
         )
+    yield "apicomplexa: published outliers flagged, all flagged", apicomplexa()
     yield "points.csv: k, points right", clustered_points()
     thin = tropcli.volume(np.triu(np.ones((13, 13)), 1))
     thin = replace(
@@ -196,7 +201,8 @@ def main() -> None:
         rows = ([kind, *(f"{measure(ratio, kind):.4f}" for ratio in RATIOS)] for kind in kinds)
         print_table([measure.__name__, *RATIOS], rows)
     print_table(["Faults in", "AUC", "Right taxon", "Faulty flagged", "Others flagged"], _faults())
-    print_table(["Flagged", "Result"], _flags())
+    print_table(["Set, seed", *KINDS, "All faulty", "Others"], _flags())
+    print_table(["Taxa, no faults", "Mean flagged", "Most flagged"], _clean())
     print_table(["Other", "Result"], _rest())
 
 

@@ -18,6 +18,9 @@ class Cost(NamedTuple):
     megabytes: float
     output: str
 
+    def __str__(self) -> str:
+        return f"{self.seconds:.{2 if self.seconds < 10 else 0}f} s, {self.megabytes:,.0f} MB"
+
 
 def run(*command: object, repeats: int = 1) -> Cost:
     """The wall time and peak memory of the fastest of so many runs."""

@@ -13,10 +13,6 @@ def peer(*arguments: object) -> Cost:
     return run(sys.executable, "-m", "benchmarks.peers", *arguments)
 
 
-def shown(cost: Cost) -> str:
-    return f"{cost.seconds:.2f} s, {cost.megabytes:.0f} MB"
-
-
 def verdict(target: str, met: bool) -> str:
     return f"{target}: {'met' if met else 'MISSED'}"
 
@@ -25,7 +21,7 @@ def faster(work: str, ours: Cost, name: str, seconds: float, target: float) -> R
     ratio = seconds / ours.seconds
     return (
         work,
-        shown(ours),
+        str(ours),
         f"{name}: {seconds:.2f} s",
         f"{ratio:.1f} x faster",
         verdict(f"{target} x", ratio >= target),
@@ -36,7 +32,7 @@ def within(work: str, ours: Cost, seconds: float = 0, megabytes: float = 0) -> R
     target = f"under {seconds} s" if seconds else f"under {megabytes} MB"
     return (
         work,
-        shown(ours),
+        str(ours),
         "",
         "",
         verdict(target, ours.seconds < seconds or ours.megabytes < megabytes),
@@ -84,7 +80,7 @@ def centers_and_outliers() -> Iterator[Row]:
     sums = ours.seconds / once
     yield (
         "`fw`, large set",
-        shown(ours),
+        str(ours),
         f"one NumPy objective: {once:.3f} s",
         f"{sums:.0f} of those",
         verdict("at most 150", sums <= 150),
@@ -126,7 +122,7 @@ def the_rest() -> Iterator[Row]:
     rate = draws * steps / ours.seconds / 1e6
     yield (
         "hit-and-run on a triangle, one thread",
-        shown(ours),
+        str(ours),
         "",
         f"{rate:.0f} million steps a second",
         verdict("1 million", rate >= 1),

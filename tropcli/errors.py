@@ -19,6 +19,13 @@ def warn(message: str) -> None:
     warnings.warn(message, TropWarning, stacklevel=3)
 
 
+def note(message: str) -> None:
+    """Say that a result rests on a sample. The command line puts that in its report."""
+    import logging
+
+    logging.getLogger("tropcli").info(message)
+
+
 def require_choice(name: str, value: str, choices: Sequence[str]) -> None:
     """Refuse an argument that is not one of its choices."""
     if value not in choices:

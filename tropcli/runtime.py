@@ -18,7 +18,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 # Passes on the items of (items, label, total), and may show how many have gone by.
-Tracker = Callable[[Iterable[Any], str, int], Iterable[Any]]
+Tracker = Callable[[Iterable[Any], str, int | None], Iterable[Any]]
 
 # Numbers in a block of rows. Large blocks take fewer calls; small ones stay in the cache.
 _BLOCK_SIZE = 1 << 19
@@ -76,7 +76,7 @@ def set_tracker(tracker: Tracker | None) -> None:
     _tracker = tracker
 
 
-def track(items: Iterable[T], label: str, total: int) -> Iterable[T]:
+def track(items: Iterable[T], label: str, total: int | None) -> Iterable[T]:
     """Pass on the items, reporting progress if there is a label and anyone is watching."""
     if _tracker is None or not label or _is_worker():
         return items

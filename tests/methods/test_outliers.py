@@ -1,9 +1,9 @@
 import random
-from itertools import combinations
 
 import dendropy
 import numpy as np
 import pytest
+from scipy.spatial.distance import squareform
 from scipy.stats import mannwhitneyu
 
 import tropcli
@@ -11,7 +11,6 @@ from benchmarks import accuracy
 from benchmarks.topology import parse
 from tests.makers import V, dendropy_distances, simulated
 from tests.shared import SAMPLE_DATA
-from tropcli.methods.outliers.density import LocalDensity
 from tropcli.methods.roc import auc
 
 GENES = SAMPLE_DATA / "genes.nwk"
@@ -19,6 +18,13 @@ GENES = SAMPLE_DATA / "genes.nwk"
 
 def tip(tree, name):
     return tree.find_node_with_taxon_label(name)
+
+
+def with_long_tips(rows, n=200):
+    genes = list(parse(simulated(n, 10, ratio=20, rate_noise=0.2)))
+    for row in rows:
+        tip(genes[row], "t04").edge.length += 3 * genes[row].length()
+    return genes
 
 
 @pytest.mark.parametrize("bandwidth", ["nn", 0.7])
@@ -30,6 +36,94 @@ def test_scores_are_the_kernel_formula(bandwidth):
     np.testing.assert_allclose(tropcli.find_outliers(x, bandwidth=bandwidth).scores, own)
     scores = tropcli.find_outliers(y, reference=x, bandwidth=bandwidth).scores
     np.testing.assert_allclose(scores, -np.log(np.exp(-across / widths).mean(axis=1)))
+
+
+def naive_deviations(residuals):
+    sizes = np.abs(residuals).mean(axis=1, keepdims=True)
+    means = (np.abs(residuals) * np.minimum(1, 5 * np.median(sizes) / sizes)).mean(axis=0)
+    return means + max(np.median(means), means.mean() / 10) / 4
+
+
+def naive_sizes(x):
+    """The log number of taxa that are no farther from a pair's first than its second is."""
+    squares = [squareform(row) for row in x]
+    pairs = list(zip(*np.triu_indices(len(squares[0]), 1)))
+    return np.log([[(d[i] <= d[i, j] + 1e-12).sum() for i, j in pairs] for d in squares])
+
+
+def naive_density(features, n):
+    """The first `n` rows are the reference."""
+    z = features - features.mean(axis=1, keepdims=True)
+    z -= np.median(z[:n], axis=0)
+    z /= naive_deviations(z[:n])
+    distances = np.ptp(z[:, None] - z[:n], axis=2)
+    np.fill_diagonal(distances[:n], np.inf)
+    reach = np.sort(distances)[:, :8].mean(axis=1)
+    return reach / (np.median(reach[:n]) + 3)
+
+
+def naive_displacement(x, n):
+    def centered(rows):
+        return rows - np.median(rows, axis=1, keepdims=True)
+
+    z = centered(naive_sizes(x) + 2 * np.log(x / np.median(x, axis=1, keepdims=True) + 0.03))
+    z = centered(z - np.median(z[:n], axis=0))
+    z /= naive_deviations(z[:n]) + 2
+    taxa = np.sqrt([[row.sum() / (len(row) - 1) for row in squareform(r**2)] for r in z])
+    worst = centered(taxa - np.median(taxa[:n], axis=0)).max(axis=1)
+    return 7 * np.maximum(worst - np.median(worst[:n]) - 0.25, 0)
+
+
+def test_default_scores_of_points_equal_a_naive_twin():
+    x = np.random.default_rng(0).standard_cauchy(size=(60, 7))
+    scores = tropcli.find_outliers(x, reference=x[:40]).scores
+    np.testing.assert_allclose(scores, naive_density(x, 40))
+
+
+def test_default_scores_of_trees_equal_a_naive_twin():
+    genes = with_long_tips(range(0, 60, 11), 60)
+    data = tropcli.vectorize(genes)
+    x, sizes = data.values, naive_sizes(data.values)
+    weight = np.median(x[:40].std(axis=1)) / np.median(sizes[:40].std(axis=1)) / 4
+    added = naive_displacement(x, 40)
+    assert added[:40].any() and added[40:].any()
+    scores = tropcli.find_outliers(data, reference=tropcli.vectorize(genes[:40])).scores
+    np.testing.assert_allclose(scores, naive_density(x + weight * sizes, 40) + added)
+
+
+@pytest.mark.parametrize("faults", [0, 2, 12, 30])
+def test_the_count_follows_the_faults_though_they_are_alike(faults):
+    flagged = tropcli.find_outliers(with_long_tips(range(faults))).flagged
+    assert flagged[:faults].all()
+    assert flagged[faults:].sum() <= 1
+
+
+def test_a_copy_does_not_hide_an_outlier():
+    genes = list(parse(GENES.read_text()))
+    alone, copied = (tropcli.find_outliers(g) for g in (genes, [*genes, genes[57]]))
+    assert copied.flagged[[57, -1]].all()
+    assert copied.scores[57] > 0.85 * alone.scores[57]
+
+
+@pytest.mark.parametrize("bandwidth", ["auto", "nn"])
+def test_a_twin_in_the_reference_is_found_under_any_id(trop, write, bandwidth):
+    alone = trop("outliers", GENES, "--bandwidth", bandwidth).column("score")
+    shard = write("\n".join(GENES.read_text().splitlines()[50:70]))
+    again = trop("outliers", shard, "--bandwidth", bandwidth, "--reference", GENES)
+    assert again.column("score") == alone[50:70]
+
+
+def test_dropped_genes_are_flagged_against_their_set(trop):
+    trop("outliers", GENES, "--drop", "drop.nwk")
+    assert trop("outliers", "drop.nwk", "--reference", GENES).column("outlier") == ["true"] * 5
+
+
+@pytest.mark.parametrize("bandwidth", ["auto", "nn"])
+def test_each_step_of_the_fence_moves_the_threshold(bandwidth):
+    data = tropcli.vectorize(GENES)
+    runs = [tropcli.find_outliers(data, bandwidth=bandwidth, fence=k) for k in (0, 1, 1.5, 2, 3, 9)]
+    assert (np.diff([run.threshold for run in runs]) > 0).all()
+    assert all((run.flagged == (run.scores > run.threshold)).all() for run in runs)
 
 
 def test_auc_is_the_mann_whitney_share():
@@ -56,49 +150,13 @@ def test_planted_faults_in_another_set_are_found_and_blamed():
     assert (area > 0.98, right >= 0.9, others) == (True, True, 0)
 
 
-def test_clean_sets_lose_few_genes():
-    assert np.mean(accuracy.flagged_when_clean(150)) <= 0.02
-
-
-def test_the_default_density_equals_its_naive_twin():
-    trees = tropcli.vectorize(simulated(90, 6, rate_noise=0.3))
-    pairs = list(combinations(trees.taxa, 2))
-    sizes = np.log(
-        [[min(len(c) for c in t.clades() if {*p} <= c) for p in pairs] for t in trees.trees()]
-    )
-    weight = np.median(trees.values.std(axis=1)) / np.median(sizes.std(axis=1)) / 4
-    x = trees.values + weight * sizes
-    x -= x.mean(axis=1, keepdims=True)
-    x -= np.median(x, axis=0)
-    spread = np.abs(x).mean(axis=1, keepdims=True)
-    deviations = (np.abs(x) * np.minimum(1, 5 * np.median(spread) / spread)).mean(axis=0)
-    x /= deviations + np.median(deviations) / 4
-    reach = np.sort(np.ptp(x[:, None] - x, axis=2))[:, 1:21].mean(axis=1) + 0.5
-    expected = np.log(reach / np.median(reach))
-    np.testing.assert_allclose(LocalDensity(trees.values, True).scores, expected, atol=1e-12)
-
-
-@pytest.mark.parametrize("n", [2, 9])
-def test_the_count_follows_the_faults_and_copies_do_not_hide_each_other(n):
-    genes = parse(simulated(200, 10, ratio=20, rate_noise=0.2))
-    tip(genes[0], "t05").edge.length += 10 * genes[0].length()
-    found = tropcli.find_outliers([genes[0]] * n + list(genes[1:]))
-    assert found.flagged[:n].all()
-    assert found.flagged[n:].sum() <= 2
-
-
-@pytest.mark.parametrize("bandwidth", ["auto", "nn"])
-def test_each_step_of_the_fence_moves_the_threshold(bandwidth):
-    genes = tropcli.vectorize(GENES)
-    found = [tropcli.find_outliers(genes, fence=k, bandwidth=bandwidth) for k in (1.5, 2, 3)]
-    assert found[0].threshold < found[1].threshold < found[2].threshold
-
-
-@pytest.mark.parametrize("bandwidth", ["auto", "nn"])
-def test_a_twin_in_the_reference_is_found_under_another_id(trop, bandwidth):
-    rows = trop("outliers", GENES, "--drop", "drop", "--bandwidth", bandwidth).rows
-    again = trop("outliers", "drop", "--reference", GENES, "--bandwidth", bandwidth)
-    assert again.column("score") == [row["score"] for row in rows if row["outlier"] == "true"]
+@pytest.mark.parametrize(
+    ("leaves", "ratio", "noise"),
+    [(3, 5, 0), (4, 20, 0), (6, 1, 0), (10, 5, 0), (10, 20, 0), (20, 5, 0.4)],
+)
+def test_clean_sets_lose_at_most_two_percent(trop, leaves, ratio, noise):
+    genes = simulated(400, leaves, ratio=ratio, rate_noise=noise)
+    assert trop.summary("outliers", "-", stdin=genes)["n_outliers"] <= 8
 
 
 @pytest.mark.parametrize("bandwidth", ["auto", "nn"])
@@ -128,7 +186,7 @@ def test_a_fast_gene_is_not_flagged_and_a_long_outgroup_is_not_blamed():
     tip(genes[1], "t05").edge.length += genes[1].length()
     after = tropcli.find_outliers(genes)
     assert after.flagged[:2].tolist() == [False, True]
-    assert after.scores[0] == pytest.approx(before.scores[0], abs=0.05)
+    assert after.scores[0] == pytest.approx(before.scores[0], rel=0.05)
     assert after.blamed[1] == "t05"
     assert np.median(after.misfit[:, 0]) < 1
 
@@ -234,7 +292,7 @@ def test_keep_makes_names_and_bpp_marks_valid_newick(trop):
 def test_outlier_labels(trop, write):
     assert (
         trop.summary("outliers", GENES, "--labels", write("id,outlier\n58,1.0\n3,0.0\n"))["auc"]
-        > 0.99
+        >= 195 / 199  # the four other faults may rank above it
     )
     assert "'g9'" in trop("outliers", GENES, "--labels", write("58\ng9\n")).stderr
     for missing in "NA", "":

@@ -85,7 +85,7 @@ def test_the_search_equals_its_naive_twin():
         )
     data = tropcli.vectorize(genes)
     norms, table = (
-        learn(lambda rows: gene_trees(data[rows]).trees(), np.arange(30)),
+        learn(gene_trees(data)),
         tropcli.prune(data, threshold=1, max_share=1).table(),
     )
     texts = [""] * len(norms.consensus.tips)

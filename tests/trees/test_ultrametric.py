@@ -4,8 +4,9 @@ from scipy.cluster.hierarchy import cophenet, linkage
 from scipy.spatial.distance import squareform
 
 from tests.makers import dendropy_distances
+from tropcli import Vectors
 from tropcli.trees import ultrametric
-from tropcli.trees.tree import trees_of
+from tropcli.trees.chains import Chains
 from tropcli.trees.vectors import leaf_names
 
 LINKAGES = {
@@ -29,9 +30,9 @@ def test_average_linkage_passes_over_unknown_distances():
 def test_trees_with_tied_heights_have_their_vectors_distances_and_clade_sizes():
     rng = np.random.default_rng(0)
     vectors = ultrametric.random_trees(rng.integers(1, 5, (30, 8)).astype(float), rng)
-    trees = list(trees_of(vectors, leaf_names(9)))
+    trees = list(Vectors(vectors, ("",) * len(vectors), leaf_names(9)).trees())
     np.testing.assert_allclose(dendropy_distances("".join(t.newick() for t in trees)), vectors)
-    for tree, vector, shape in zip(trees, vectors, ultrametric.shapes(vectors)):
+    for tree, vector, shape in zip(trees, vectors, np.asarray(Chains.of(vectors).shapes())):
         assert all(tree.ages[c] < age for age, kids in zip(tree.ages, tree.children) for c in kids)
         d = squareform(vector)
         np.testing.assert_allclose(

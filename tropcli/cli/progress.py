@@ -10,13 +10,13 @@ _PATIENCE_SECONDS = 0.5
 _busy = False
 
 
-def show_progress(items: Iterable[T], label: str, total: int) -> Iterator[T]:
+def show_progress(items: Iterable[T], label: str, total: int | None) -> Iterator[T]:
     """Pass on the items. A bar appears if they take a while and no other bar is showing."""
     global _busy
     remaining, started = iter(items), time.monotonic()
     for done, item in enumerate(remaining, 1):
         yield item
-        if not _busy and done < total and time.monotonic() - started > _PATIENCE_SECONDS:
+        if not _busy and done != total and time.monotonic() - started > _PATIENCE_SECONDS:
             _busy = True
             try:
                 yield from _with_bar(remaining, label, done, total)
@@ -24,7 +24,7 @@ def show_progress(items: Iterable[T], label: str, total: int) -> Iterator[T]:
                 _busy = False
 
 
-def _with_bar(items: Iterator[T], label: str, done: int, total: int) -> Iterator[T]:
+def _with_bar(items: Iterator[T], label: str, done: int, total: int | None) -> Iterator[T]:
     from rich.console import Console
     from rich.progress import Progress
 

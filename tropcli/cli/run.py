@@ -79,9 +79,9 @@ class Run:
         self.record(**data.summary())
         return data
 
-    def vectors(self, inputs: Inputs | None = None, weighs: bool = False) -> Vectors:
+    def vectors(self) -> Vectors:
         """As `prepare`, for a method that needs all the values in memory, and copies of them."""
-        data = self.prepare(inputs, weighs=weighs)
+        data = self.prepare()
         size = 8 * math.prod(rows_of(data).shape)
         what = f"the vectors of {len(data):,} trees of {len(data.taxa):,} taxa"
         require_memory(_COPIES * size, f"{what} ({size_text(size)}) and the work on them")
@@ -137,6 +137,7 @@ def running(ctx: click.Context) -> Iterator[Run]:
         with warnings.catch_warnings(), ExitStack() as stack:
             run = Run(ctx, stack)
             _collect_warnings(run.warnings)
+            stack.enter_context(_collecting_notes(run))
             run.write.check(ctx)
             yield run
             if ctx.params["summary"]:
@@ -156,6 +157,27 @@ def running(ctx: click.Context) -> Iterator[Run]:
         click.echo(line, err=True)
     for message in run.warnings:
         click.echo(f"{click.style('Warning:', fg='yellow')} {message}", err=True)
+
+
+@contextmanager
+def _collecting_notes(run: Run) -> Iterator[None]:
+    """What a method says of the samples that it took goes in the report and the summary."""
+    logger = logging.getLogger("tropcli")
+    notes: dict[str, None] = {}
+
+    def collect(record: logging.LogRecord) -> bool:
+        if record.getMessage() not in notes:
+            notes[record.getMessage()] = None
+            run.say(record.getMessage())
+            run.record(sampled=list(notes))
+        return False
+
+    logger.setLevel(logging.INFO)
+    logger.addFilter(collect)
+    try:
+        yield
+    finally:
+        logger.removeFilter(collect)
 
 
 def _collect_warnings(seen: dict[str, None]) -> None:

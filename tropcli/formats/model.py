@@ -16,6 +16,7 @@ from tropcli.formats.streams.opening import Opener
 from tropcli.formats.streams.staging import Staging
 from tropcli.methods.classify.classifier import Classifier
 from tropcli.methods.classify.logistic import Weights
+from tropcli.methods.pairs import Pairs
 from tropcli.prepare.impute import Guide
 from tropcli.prepare.options import Options, RootGuide
 from tropcli.prepare.recipe import Recipe
@@ -90,6 +91,7 @@ def model_text(model: Classifier) -> Iterator[bytes]:
             "preparation": {name: getattr(recipe.options, name) for name in _fields(FORMAT)},
             "table_scale": recipe.table_scale,
             "medians": recipe.guide and recipe.guide.medians,
+            "pairs": model._pairs and model._pairs.cycles,
             "reach": model._reach,
             **model._weights._asdict(),
         }
@@ -120,8 +122,11 @@ def _model(content: dict[str, Any]) -> Classifier:
     classes, taxa, ignored = (_names(content[key]) for key in ("classes", "taxa", "ignored_taxa"))
     k = len(classes)
     width = pair_count(len(taxa)) or np.size(content["centers"]) // max(k, 1)
+    pairs = None if content.get("pairs") is None else Pairs(np.array(content["pairs"], np.intp))
+    if pairs and (pairs.cycles.ndim != 2 or (np.sort(pairs.cycles) != np.arange(len(taxa))).any()):
+        raise ValueError("its pairs are not cycles of the taxa")
     weights = Weights(
-        _numbers(content, "centers", k, width),
+        _numbers(content, "centers", k, pairs.cycles.size if pairs else width),
         _numbers(content, "scales", k),
         _numbers(content, "intercepts", k),
         float(_numbers(content, "smoothing")),
@@ -150,7 +155,9 @@ def _model(content: dict[str, Any]) -> Classifier:
         guide = Guide.of(np.array(medians, float).reshape(width), taxa)
     recipe = Recipe(Options(**given, taxa=taxa), width, ignored, guide, content["table_scale"])
     reach = math.inf if content.get("reach") is None else float(content["reach"])
-    return Classifier(classes, content["method"], float(content["penalty"]), weights, recipe, reach)
+    return Classifier(
+        classes, content["method"], float(content["penalty"]), weights, recipe, reach, pairs
+    )
 
 
 def _fields(version: int) -> list[str]:

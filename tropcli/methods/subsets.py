@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from tropcli.arrays import Floats, Ints
+from tropcli.arrays import Ints
 
 # Array elements in a subsample. More represent the whole set better, but take longer.
 _SUBSAMPLE_SIZE = 2_500_000
 
 
-def affordable_rows(points: Floats, fewest: int, most: int, numbers: int = _SUBSAMPLE_SIZE) -> int:
+def affordable_rows(width: int, fewest: int, most: int, numbers: int = _SUBSAMPLE_SIZE) -> int:
     """A subsample size: the rows that fit in `numbers` array elements, from `fewest` to `most`."""
-    return int(np.clip(numbers // points.shape[1], fewest, most))
+    return int(np.clip(numbers // width, fewest, most))
 
 
 def even_sample(n: int, most: int) -> Ints:

@@ -6,9 +6,9 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
 from tropcli.arrays import Ints
-from tropcli.geometry.metric import distance_matrix
 from tropcli.methods.subsets import even_sample
 from tropcli.plots.style import shorten, styled
+from tropcli.trees.metric import distance_matrix, points_of
 from tropcli.trees.vectors import Vectors
 
 _MOST_SHOWN, _MOST_NAMED = 1000, 50
@@ -20,7 +20,7 @@ def heatmap_figure(data: Vectors, others: Vectors) -> Figure:
     rows, columns = _ordered(data), _ordered(others)
     figure = Figure(figsize=(7.2, 6.2))
     axes = figure.subplots()
-    matrix = distance_matrix(data.values[rows], others.values[columns])
+    matrix = distance_matrix(points_of(data)[rows], points_of(others)[columns])
     top = (
         float(np.quantile(matrix, 0.995)) or matrix.max() or 1
     )  # a few wild genes would hide the rest
@@ -46,4 +46,4 @@ def _ordered(data: Vectors) -> Ints:
     rows = even_sample(len(data), _MOST_SHOWN)
     if len(rows) < 3:
         return rows
-    return rows[leaves_list(linkage(squareform(distance_matrix(data.values[rows])), "average"))]
+    return rows[leaves_list(linkage(squareform(distance_matrix(points_of(data)[rows])), "average"))]

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from tropcli.arrays import Floats
 from tropcli.methods.distance.flat_map import flat_map
 from tropcli.plots.style import BLUE, GREY, INK, MARKERS, PALETTE, shorten, styled
-from tropcli.trees.vectors import Vectors
+from tropcli.trees.metric import points_of
+from tropcli.trees.vectors import Vectors, rows_of
 
 
 @styled
@@ -21,12 +22,12 @@ def map_figure(
     """Plain points with three coordinates are drawn as they are, and all others by scaling."""
     figure = Figure(figsize=(7, 5.2))
     axes = figure.subplots()
-    centers = data.values[:0] if centers is None else centers
-    if data.values.shape[1] == 3 and not data.taxa:
+    centers = np.empty((0, rows_of(data).shape[1])) if centers is None else centers
+    if not data.taxa and data.values.shape[1] == 3:
         spots, marks = (points[:, 1:] - points[:, :1] for points in (data.values, centers))
         axes.set(xlabel=axis_name(1), ylabel=axis_name(2))
     else:
-        spots, marks = flat_map(data.values, centers)
+        spots, marks = flat_map(points_of(data), centers)
         axes.set(xlabel="First axis of the tropical distances", ylabel="Second axis")
     scatter_groups(axes, spots, groups)
     if len(marks):

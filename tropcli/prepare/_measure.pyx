@@ -58,8 +58,8 @@ cdef class Workbench:
     cdef object memory
     cdef Node *nodes
     cdef Node *spare
-    cdef int64_t[::1] keys
-    cdef int[::1] order
+    cdef int64_t[::1] keys, unsorted
+    cdef int[::1] order, firsts
     cdef double[::1] reach
 
     def __init__(self, trees, codes, int m, outgroup, guide, options, Py_ssize_t most_nodes):
@@ -78,7 +78,8 @@ cdef class Workbench:
         self.memory, self.nodes = memory, <Node *>&memory[0]
         self.spare = self.nodes + room
         self.keys, self.order = np.empty(room, np.int64), np.empty(room, np.intc)
-        self.reach = np.empty(room)
+        self.reach, self.unsorted = np.empty(room), np.empty(room, np.int64)
+        self.firsts = np.empty(m + len(outgroup) + 1, np.intc)
 
     def survey(self, const Py_ssize_t[::1] rows):
         """Return the flags of these trees, and how many measured taxa each holds."""
@@ -114,14 +115,42 @@ cdef class Workbench:
                         self.tidy(self.m)
                     if count_branches:
                         self.level_branches()
-                elif self.root(rows[i]) & CLOCK or not self.extend:
-                    self.date_by_rates()
                 else:
-                    self.date_by_extension()
+                    self.root_and_date(rows[i])
                 if pooled[i]:
                     self.count_copies()
                 self.write(&out[i, 0], pooled[i])
         return np.asarray(pooled)
+
+    def chains(self, const Py_ssize_t[::1] rows):
+        """Return the dated trees' orders and gaps, and which have copies and so were left out.
+
+        Absent taxa come last, behind infinite gaps.
+        """
+        cdef int[:, ::1] order = np.zeros((len(rows), self.m), np.intc)
+        cdef double[:, ::1] gaps = np.full((len(rows), self.m - 1), INFINITY)
+        cdef unsigned char[::1] pooled = np.zeros(len(rows), np.uint8)
+        cdef Py_ssize_t i
+        cdef int v, up, at
+        with nogil:
+            for i in range(rows.shape[0]):
+                pooled[i] = self.load(rows[i], True) & REPEATED
+                if pooled[i]:
+                    continue
+                self.root_and_date(rows[i])
+                self.lay_out()
+                for v in range(1, self.size):
+                    up, at = self.nodes[v].parent, self.nodes[v].other
+                    if at > self.nodes[up].other:
+                        gaps[i, at - 1] = 2 * self.nodes[up].height
+                at = self.count_copies()
+                for v in range(at):
+                    order[i, v] = self.order[v]
+                for v in range(self.m):
+                    if not self.copies[v]:
+                        order[i, at] = v
+                        at += 1
+        return np.asarray(order), np.asarray(gaps), np.asarray(pooled)
 
     def export(self, const Py_ssize_t[::1] rows, bint root):
         """Return the offsets, parents, lengths and taxa of the tidy trees, rooted if asked."""
@@ -145,6 +174,12 @@ cdef class Workbench:
                     taxa[at] = self.nodes[v].taxon
                 offsets[i + 1] = offsets[i] + self.size
         return np.asarray(offsets), *[array[: offsets[len(rows)]] for array in arrays]
+
+    cdef void root_and_date(self, Py_ssize_t row) noexcept nogil:
+        if self.root(row) & CLOCK or not self.extend:
+            self.date_by_rates()
+        else:
+            self.date_by_extension()
 
     cdef int count_copies(self) noexcept nogil:
         """Count the tips of each measured taxon. Return how many taxa have any."""
@@ -199,7 +234,7 @@ cdef class Workbench:
                 while v >= 0:
                     old[v].count += 1
                     v = old[v].parent if old[v].count == 1 else -1
-        qsort(&self.keys[0], n_tips, sizeof(int64_t), ascending)
+        self.sort_keys(n_tips)
         for k in range(n_tips):
             if k and self.keys[k] >> 32 == self.keys[k - 1] >> 32:
                 flags = REPEATED
@@ -222,6 +257,23 @@ cdef class Workbench:
         new[0].length = 0
         self.nodes, self.spare, self.size, self.n_tips = new, old, size, n_tips
         return flags
+
+    cdef void sort_keys(self, int n) noexcept nogil:
+        """By counting, unless the tree has so few of the taxa that comparing is quicker."""
+        cdef int k, taxon, taxa = self.firsts.shape[0] - 1
+        if 16 * n < taxa:
+            qsort(&self.keys[0], n, sizeof(int64_t), ascending)
+            return
+        self.firsts[:] = 0
+        for k in range(n):
+            self.unsorted[k] = self.keys[k]
+            self.firsts[(self.keys[k] >> 32) + 1] += 1
+        for taxon in range(taxa):
+            self.firsts[taxon + 1] += self.firsts[taxon]
+        for k in range(n):
+            taxon = self.unsorted[k] >> 32
+            self.keys[self.firsts[taxon]] = self.unsorted[k]
+            self.firsts[taxon] += 1
 
     cdef int root(self, Py_ssize_t row) noexcept nogil:
         """Root the tree and keep only the measured taxa. Return how, and whether it is a clock."""
@@ -413,6 +465,22 @@ cdef class Workbench:
         for v in range(self.size):
             self.nodes[v].height = deepest - self.nodes[v].depth
 
+    cdef void lay_out(self) noexcept nogil:
+        """Put the taxa in drawing order. Each node's `count` tips are a run of it, from `other`."""
+        cdef Node *nodes = self.nodes
+        cdef int v, up
+        for v in range(self.size):
+            nodes[v].count = nodes[v].taxon >= 0
+        for v in range(self.size - 1, 0, -1):
+            nodes[nodes[v].parent].count += nodes[v].count
+        nodes[0].other = nodes[0].mark = 0
+        for v in range(1, self.size):
+            up = nodes[v].parent
+            nodes[v].other = nodes[v].mark = nodes[up].mark
+            nodes[up].mark += nodes[v].count
+            if nodes[v].taxon >= 0:
+                self.order[nodes[v].other], self.reach[nodes[v].other] = nodes[v].taxon, 0
+
     cdef void write(self, double *out, bint pooled) noexcept nogil:
         """Write each pair's path length if raw, else twice the age of its common ancestor."""
         cdef Node *nodes = self.nodes
@@ -420,17 +488,7 @@ cdef class Workbench:
         cdef double *reach = &self.reach[0]
         cdef int v, up, a, b, stop, end
         cdef double value
-        for v in range(self.size):
-            nodes[v].count = nodes[v].taxon >= 0
-        for v in range(self.size - 1, 0, -1):
-            nodes[nodes[v].parent].count += nodes[v].count
-        nodes[0].other = nodes[0].mark = 0  # each node's tips are a run of `order`, from `other`
-        for v in range(1, self.size):
-            up = nodes[v].parent
-            nodes[v].other = nodes[v].mark = nodes[up].mark
-            nodes[up].mark += nodes[v].count
-            if nodes[v].taxon >= 0:
-                order[nodes[v].other], reach[nodes[v].other] = nodes[v].taxon, 0
+        self.lay_out()
         for v in range(self.size - 1, 0, -1):  # pair v's tips with those of its later siblings
             up = nodes[v].parent
             stop, end = nodes[v].other + nodes[v].count, nodes[up].other + nodes[up].count

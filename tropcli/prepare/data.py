@@ -18,9 +18,10 @@ from tropcli.prepare.options import Options
 from tropcli.prepare.preparation import Preparation, PreparedRows
 from tropcli.prepare.recipe import Recipe
 from tropcli.trees.logscale import from_log
+from tropcli.trees.rows import Matrix
 from tropcli.trees.treeset import Table, TreeSet
-from tropcli.trees.ultrametric import as_tree_set, complete_linkage, pair_count
-from tropcli.trees.vectors import Vectors, numbered, rows_of
+from tropcli.trees.ultrametric import pair_count
+from tropcli.trees.vectors import Vectors, numbered, rows_of, unlogged_chains
 
 Data: TypeAlias = Vectors | ArrayLike | Iterable[Any]
 """`Vectors`, points as the rows of an array, or DendroPy or Bio.Phylo trees."""
@@ -103,11 +104,7 @@ def trees_behind(data: Vectors) -> GeneTrees:
     """As `gene_trees`, but the rows of a table stand for their own trees."""
     genes = gene_trees(data)
     if genes is None:
-        values = (
-            data.values if data.ultrametric else np.array(list(map(complete_linkage, data.values)))
-        )
-        values = from_log(values) if data.logged else values
-        trees = numbered_dataset(as_tree_set(values, data.taxa), list(data.ids))
+        trees = numbered_dataset(unlogged_chains(data).tree_set(data.taxa), list(data.ids))
         options = Options(root="keep" if data.ultrametric else "midpoint", scale="none")
         genes = Preparation(trees, options).genes
     assert genes is not None
@@ -119,7 +116,7 @@ def beside(other: Data, main: Vectors) -> Vectors:
     other = as_vectors(other)
     if other.taxa or not main.taxa:
         return as_vectors(other, recipe_of(main))
-    require_same_space(other.values, main.values)
+    require_same_space(other.values, rows_of(main).block(slice(0, 1)))
     return other
 
 
@@ -132,6 +129,8 @@ def recipe_of(data: Vectors) -> Recipe:
 
 def _checked(data: Vectors) -> Vectors:
     """Vectors that a caller may have built."""
+    if not isinstance(rows_of(data), Matrix):
+        return data
     values, m = as_points(data.values), len(data.taxa)
     pairs_fit = (
         m >= 3 and values.shape[1] == pair_count(m) and list(data.taxa) == sorted(set(data.taxa))

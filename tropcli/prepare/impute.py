@@ -1,22 +1,29 @@
 """Absent taxa, placed where the other genes have them."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from tropcli.arrays import Floats
-from tropcli.errors import TropError, listing
+from tropcli.arrays import Bools, Floats, Ints
+from tropcli.errors import TropError, listing, note
 from tropcli.geometry.medians import coordinate_medians
-from tropcli.memory import require_memory
-from tropcli.prepare._impute import attach
-from tropcli.prepare.scaling import remove_rates
-from tropcli.runtime import blocks
-from tropcli.trees.ultrametric import average_linkage, holds_taxa, single_linkage
+from tropcli.prepare._impute import Attacher
+from tropcli.prepare.scaling import remove_chain_rates, remove_rates
+from tropcli.runtime import blocks, parallel_map
+from tropcli.trees.chains import Chains
+from tropcli.trees.ultrametric import (
+    average_linkage,
+    holds_taxa,
+    pair_count,
+    pair_taxa,
+    single_linkage,
+)
 
-# Medians need whole columns. Large sets are measured several times, for a band of columns each.
-_BAND = 1 << 24
-_MOST_PASSES = 8
+# Medians need whole columns, so they are taken a band of about so many numbers at a time.
+_BAND = 1 << 21
+# Above so many numbers, the guide is made from an even sample of at least so many trees, which is
+# topped up until each taxon is in a few. More are slower, and give nearly the same medians.
+_ENOUGH_NUMBERS, _FEWEST_TREES, _FEWEST_HOLDERS = 50_000_000, 60, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,20 +54,46 @@ class Guide:
         if not len(partial):
             return
         rows = vectors[partial]
-        attach(rows, holds_taxa(rows).view(np.uint8), self.heights, self.medians)
+        present = holds_taxa(rows)
+        Attacher(self.heights, self.medians, present.shape[1]).fill_vectors(
+            rows, present.view(np.uint8)
+        )
         remove_rates(rows, scale)
         vectors[partial] = rows
 
+    def complete_chains(self, chains: Chains, scale: str) -> None:
+        """As `complete`, for chains."""
+        partial = np.flatnonzero(np.isinf(chains.gaps[:, -1]))
+        if len(partial):
+            some = chains[partial]
+            Attacher(self.heights, self.medians, some.m).fill_chains(some.order, some.gaps)
+            remove_chain_rates(some, scale)
+            chains.order[partial], chains.gaps[partial] = some.order, some.gaps
 
-def column_medians(measure: Callable[[], Iterable[Floats]], n: int, width: int) -> Floats:
-    """The median of each column without its NaNs, over the `n` rows that `measure` yields."""
-    medians = np.empty(width)
-    for band in blocks(width, n, max(_BAND, n * -(-width // _MOST_PASSES))):
-        require_memory(8 * n * (band.stop - band.start), "the guide for missing taxa")
-        columns, done = np.empty((band.stop - band.start, n)), 0
-        for block in measure():
-            columns[:, done : done + len(block)] = block[:, band].T
-            done += len(block)
-        medians[band] = coordinate_medians(columns.T)
-        del columns
-    return np.nan_to_num(medians, nan=np.inf)
+
+def guide_sample(present: Bools) -> Ints:
+    """The trees that the guide is made from, given which taxa each holds."""
+    n, m = present.shape
+    most = max(_FEWEST_TREES, _ENOUGH_NUMBERS // pair_count(m))
+    if n <= most:
+        return np.arange(n)
+    rows = np.linspace(0, n - 1, most).astype(np.intp)
+    for taxon in np.flatnonzero(present[rows].sum(axis=0) < _FEWEST_HOLDERS):
+        rows = np.union1d(rows, np.flatnonzero(present[:, taxon])[:_FEWEST_HOLDERS])
+    note(f"The guide for missing taxa was made from {len(rows):,} of the {n:,} trees.")
+    return rows
+
+
+def pair_medians(observed: Floats | Chains) -> Floats:
+    """Each pair's median over the trees that hold both; infinite if none does."""
+    if not isinstance(observed, Chains):
+        return np.nan_to_num(coordinate_medians(observed), nan=np.inf)
+
+    def medians(band: slice) -> Floats:
+        pairs = pair_taxa(np.arange(band.start, band.stop), observed.m)
+        block = observed.at(np.arange(len(observed)), *pairs)
+        block[np.isinf(block)] = np.nan
+        return np.nan_to_num(coordinate_medians(block), nan=np.inf)
+
+    bands = blocks(observed.shape[1], len(observed), _BAND)
+    return np.concatenate(list(parallel_map(medians, bands, "Finding the typical tree")))

@@ -16,6 +16,7 @@ from tropcli.prepare._measure import Flag, Workbench
 from tropcli.prepare.copies import single_copy_tree, with_trees_replaced
 from tropcli.prepare.options import Options
 from tropcli.runtime import blocks, parallel_map
+from tropcli.trees.chains import Chains
 from tropcli.trees.treeset import Table, TreeSet
 from tropcli.trees.ultrametric import average_linkage, holds_taxa, pair_count, pair_index
 
@@ -106,6 +107,18 @@ class TreeMeasure(Measure):
         held = np.zeros((len(rows), len(self._code) + 1), bool)
         held[tree, self._codes[tips]] = True
         return held[:, : len(self.taxa)]
+
+    def chains(self, rows: Ints) -> Chains:
+        """The dated trees. Absent taxa come last, behind infinite gaps."""
+        order, gaps, pooled = self._bench().chains(np.ascontiguousarray(rows))
+        for i in np.flatnonzero(pooled):
+            vector = self.distances(rows[[i]])
+            held = holds_taxa(vector)[0]
+            taxa = np.flatnonzero(held)
+            tree = Chains.of(vector[vector == vector])
+            order[i] = np.concatenate([taxa[tree.order[0]], np.flatnonzero(~held)])
+            gaps[i, : len(taxa) - 1] = tree.gaps[0]
+        return Chains(order, gaps)
 
     def tips_for(self, row: int, taxa: Collection[int]) -> dict[int, str]:
         """The nodes of one record that stand for these taxa, with their names as written."""

@@ -15,15 +15,16 @@ from tropcli.prepare.checks import check
 from tropcli.prepare.clocks import tip_ages
 from tropcli.prepare.dataset import Dataset
 from tropcli.prepare.genes import GeneTrees
-from tropcli.prepare.impute import Guide, column_medians
+from tropcli.prepare.impute import Guide, guide_sample, pair_medians
 from tropcli.prepare.measure import TableMeasure, TreeMeasure, measure_of
 from tropcli.prepare.names import renaming
 from tropcli.prepare.options import Options
 from tropcli.prepare.recipe import Recipe, options_under
-from tropcli.prepare.scaling import apparent_scale, remove_rates
+from tropcli.prepare.scaling import apparent_scale, remove_chain_rates, remove_rates
 from tropcli.prepare.screen import screen
 from tropcli.prepare.taxa import name_columns
 from tropcli.runtime import blocks, parallel_map
+from tropcli.trees.chains import Chains, exact_chains
 from tropcli.trees.logscale import to_log
 from tropcli.trees.rows import Rows
 from tropcli.trees.treeset import Table, TreeSet
@@ -65,7 +66,6 @@ class Preparation:
         self.ids = tuple(dataset.ids[row] for row in dataset.rows.tolist())
         self.imputed: Floats = (len(self.taxa) - self._sizes) / max(len(self.taxa), 1)
         """For each tree, the share of the taxa that it lacks."""
-        self._parts = blocks(len(self.ids), self.width)
         require_memory(8 * _COPIES * self.width, f"a vector of {len(self.taxa):,} taxa")
         self.weights = (
             records.weights[dataset.rows]
@@ -89,6 +89,8 @@ class Preparation:
                 f"are mostly imputed. Consider --min-occupancy. {advice}"
             )
         self._needed_guide = self.guide if self.imputed.any() else None
+        self.chains = self._finished_chains()
+        """The finished trees in use. Tables and raw path lengths have none."""
 
     def vectors(self) -> Vectors:
         """The trees in use. Their values are computed when they are needed."""
@@ -101,14 +103,40 @@ class Preparation:
 
     def block(self, rows: slice | Ints) -> Floats:
         """The finished vectors of some of the trees in use."""
+        if self.chains is not None:
+            return np.asarray(self.chains[rows])
         block = self.observed(rows)
         if self._needed_guide is not None:
             self._needed_guide.complete(block, self.options.scale)
         return to_log(block) if self.logged else block
 
+    def _finished_chains(self) -> Chains | None:
+        if not self._dated:
+            return None
+
+        def finished(part: slice) -> Chains:
+            chains = self._observed_chains(part)
+            if self._needed_guide is not None:
+                self._needed_guide.complete_chains(chains, self.options.scale)
+            return chains.with_gaps(to_log(chains.gaps)) if self.logged else chains
+
+        parts = blocks(len(self.ids), len(self.taxa), 1 << 15)
+        return Chains.joined(list(parallel_map(finished, parts, "Preparing trees")))
+
+    @property
+    def _dated(self) -> bool:
+        return self.from_trees and self.options.ultrametric != "none"
+
+    def _observed_chains(self, rows: slice | Ints) -> Chains:
+        assert isinstance(self._measure, TreeMeasure)
+        chains = self._measure.chains(self.dataset.rows[rows])
+        remove_chain_rates(chains, self.options.scale)
+        return chains
+
     def present(self, rows: Ints) -> Bools:
         """Which taxa some of the trees hold."""
-        return self._measure.present(self.dataset.rows[rows])
+        parts = blocks(len(rows), len(self.taxa) if self.from_trees else self.width)
+        return np.vstack([self._measure.present(self.dataset.rows[rows[part]]) for part in parts])
 
     @property
     def stored(self) -> Floats | None:
@@ -153,12 +181,11 @@ class Preparation:
         """Where absent taxa go."""
         if self._recipe is not None or not self.taxa:
             return self._recipe.guide if self._recipe else None
-        medians = column_medians(
-            lambda: parallel_map(self.observed, self._parts, "Finding the typical tree"),
-            len(self.ids),
-            self.width,
-        )
-        return Guide.of(medians, self.taxa)
+        rows = guide_sample(self.present(np.arange(len(self.ids))))
+        if self._dated:
+            return Guide.of(pair_medians(self._observed_chains(rows)), self.taxa)
+        require_memory(16 * len(rows) * self.width, "the guide for missing taxa")
+        return Guide.of(pair_medians(self.observed(rows)), self.taxa)
 
     @property
     def recipe(self) -> Recipe:
@@ -169,7 +196,7 @@ class Preparation:
     def _own_recipe(self) -> Recipe:
         options = self.options
         if self.taxa and not self.from_trees:  # a table does not remember how it was made
-            first = self.block(self._parts[0])
+            first = self.block(blocks(len(self.ids), self.width)[0])
             if not all_ultrametric(first):
                 options = replace(options, ultrametric="none")
             if options.scale == "none":
@@ -244,9 +271,15 @@ class PreparedRows(Rows):
             whole = np.array_equal(chosen, np.arange(len(stored)))
             self.matrix = stored if whole else stored[chosen]
 
+    @cached_property
+    def chains(self) -> Chains | None:
+        if (chains := self.preparation.chains) is None:
+            return None if self.preparation.from_trees else exact_chains(self.matrix)
+        return (
+            chains if np.array_equal(self.chosen, np.arange(len(chains))) else chains[self.chosen]
+        )
+
     def block(self, rows: slice | Ints) -> Floats:
-        if "matrix" in vars(self):
-            return self.matrix[rows]
         return self.preparation.block(self.chosen[rows])
 
     def take(self, rows: Ints) -> Rows:

@@ -3,6 +3,12 @@
 import numpy as np
 
 from tropcli.arrays import Floats
+from tropcli.runtime import blocks
+from tropcli.trees.chains import Chains
+
+# Up to so many taxa a mean is summed over the whole vector, and so agrees to the last digit with
+# the tables of any release. Beyond, that would be most of the work.
+_SUMMED_IN_FULL = 400
 
 
 def rates(vectors: Floats, scale: str) -> Floats:
@@ -20,8 +26,33 @@ def rates(vectors: Floats, scale: str) -> Floats:
 def remove_rates(vectors: Floats, scale: str) -> None:
     """Divide rows by their rates, in place. Rows that are already scaled keep their last digits."""
     if scale != "none":
-        divisors = rates(vectors, scale)
-        vectors /= np.where(np.abs(divisors - 1) < 1e-12, 1, divisors)
+        _divide(vectors, rates(vectors, scale))
+
+
+def remove_chain_rates(chains: Chains, scale: str) -> None:
+    """As `remove_rates`, for chains."""
+    if scale == "none":
+        return
+    if scale == "max":
+        divisors = chains.gaps.max(axis=1, where=chains.gaps < np.inf, initial=0, keepdims=True)
+    elif chains.m > _SUMMED_IN_FULL:
+        divisors = chains.means()[:, None]
+    else:
+        divisors = np.vstack(
+            [rates(_vectors(chains[p]), scale) for p in blocks(*chains.shape, 1 << 16)]
+        )
+    _divide(chains.gaps, divisors)
+
+
+def _vectors(chains: Chains) -> Floats:
+    vectors = np.asarray(chains)
+    if np.isinf(chains.gaps[:, -1]).any():
+        vectors[np.isinf(vectors)] = np.nan
+    return vectors
+
+
+def _divide(values: Floats, divisors: Floats) -> None:
+    values /= np.where(np.abs(divisors - 1) < 1e-12, 1, divisors)
 
 
 def apparent_scale(vectors: Floats) -> str:

@@ -9,7 +9,11 @@ import numpy as np
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.memory import require_memory
 from tropcli.runtime import blocks, parallel_each
+from tropcli.trees.chains import Chains, exact_chains
 from tropcli.trees.ultrametric import pair_index, taxon_count
+
+# Sums over a vector are taken from its chain above so many coordinates, where that saves time.
+_WIDE = 5000
 
 
 class Rows(ABC):
@@ -40,14 +44,21 @@ class Rows(ABC):
         parallel_each(fill, blocks(*self.shape), "Preparing trees")
         return values
 
+    @cached_property
+    def chains(self) -> Chains | None:
+        """The rows as chains, if they are exactly ultrametric. Ask only where there are taxa."""
+        return exact_chains(self.matrix)
+
     def at(self, rows: Ints, a: Ints, b: Ints) -> Floats:
         """The values of these rows at the pairs of taxa (a, b)."""
-        pairs = pair_index(a, b, taxon_count(self.shape[1]))
-        parts = blocks(len(rows), self.shape[1])
-        return np.concatenate([self.block(rows[part])[:, pairs] for part in parts])
+        if self.chains is not None:
+            return self.chains.at(rows, a, b)
+        return self.matrix[rows[:, None], pair_index(a, b, taxon_count(self.shape[1]))]
 
     def means(self) -> Floats:
         """The mean of each row."""
+        if self.shape[1] > _WIDE and self.chains is not None:
+            return self.chains.means()
         return np.concatenate([self.block(part).mean(axis=1) for part in blocks(*self.shape)])
 
     @property
@@ -69,12 +80,6 @@ class Rows(ABC):
         """Rows x taxa: which were observed, not imputed."""
         return np.ones((len(rows), taxon_count(self.shape[1])), bool)
 
-    def absent_pairs(self, rows: Ints) -> Bools:
-        """Which coordinates of these rows are imputed."""
-        present = self.present(rows)
-        a, b = np.triu_indices(present.shape[1], 1)
-        return ~(present[:, a] & present[:, b])
-
     def history(self) -> dict[str, Any]:
         """Summary keys that say how the rows were made."""
         return {}
@@ -95,3 +100,17 @@ class Matrix(Rows):
 
     def take(self, rows: Ints) -> Rows:
         return Matrix(self.block(rows))
+
+
+class Chained(Rows):
+    """Rows that are stored as chains."""
+
+    def __init__(self, chains: Chains) -> None:
+        self.chains, self.shape = chains, chains.shape
+        self._chains = chains
+
+    def block(self, rows: slice | Ints) -> Floats:
+        return np.asarray(self._chains[rows])
+
+    def take(self, rows: Ints) -> Rows:
+        return Chained(self._chains[rows])

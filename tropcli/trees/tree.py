@@ -1,13 +1,13 @@
 """One rooted clock tree, as results hand it to users."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.trees.newick import newick_text, quote_name
-from tropcli.trees.ultrametric import single_linkage
 
 # Heights closer than this share of the tree's height differ only by rounding.
 _SAME_HEIGHT = 1e-12
@@ -51,14 +51,12 @@ class Tree:
         return f"Tree({self.newick()!r})"
 
 
-def trees_of(vectors: Floats, taxa: tuple[str, ...]) -> Iterator[Tree]:
-    """The single-linkage tree of each row. Equal heights become one polytomy.
+def tree_of(order: Any, gaps: Floats, taxa: tuple[str, ...]) -> Tree:
+    """The tree of one chain. Equal heights become one polytomy.
 
-    A row with a negative distance is first raised, which leaves it the same tropical point.
+    A chain with a negative height is first raised, which leaves it the same tropical point.
     """
-    orders, gaps = single_linkage(vectors)
-    for order, ages in zip(orders, (gaps - np.minimum(gaps.min(axis=1, keepdims=True), 0)) / 2):
-        yield _build(taxa, order.tolist(), ages.tolist())
+    return _build(taxa, order.tolist(), ((gaps - min(gaps.min(), 0)) / 2).tolist())
 
 
 def _build(taxa: tuple[str, ...], order: list[int], gaps: list[float]) -> Tree:

@@ -6,11 +6,10 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.runtime import blocks, parallel_map
-from tropcli.trees._ultrametric import agglomerate, clade_sizes, expand, link, means_by_taxon, nodes
-from tropcli.trees.treeset import TreeSet
+from tropcli.trees._ultrametric import agglomerate, expand, link, means_by_taxon
 
 # Vectors summed from branch lengths of six or more digits are ultrametric to this share.
-_ROUNDING = 1e-5
+ROUNDING = 1e-5
 
 
 def pair_count(m: int) -> int:
@@ -69,18 +68,6 @@ def subdominant(vectors: Floats) -> Floats:
     return expand(order, gaps).reshape(vectors.shape)
 
 
-def shapes(vectors: Floats) -> Floats:
-    """Each row's topology alone: for each pair, the log size of the smallest clade with both."""
-    order, gaps = single_linkage(vectors)
-    return expand(order, np.log(clade_sizes(gaps, _ROUNDING)))
-
-
-def as_tree_set(vectors: Floats, taxa: tuple[str, ...]) -> TreeSet:
-    """The single-linkage tree of each row."""
-    arrays = nodes(*single_linkage(vectors), _ROUNDING)
-    return TreeSet(taxa, *arrays, np.ones(len(vectors), bool), np.ones(len(vectors)))
-
-
 def complete_linkage(vector: Floats) -> Floats:
     """The ultrametric of complete linkage."""
     return agglomerate(np.ascontiguousarray(vector), taxon_count(len(vector)), False)
@@ -97,7 +84,7 @@ def all_ultrametric(vectors: Floats) -> bool:
     def check(rows: slice) -> bool:
         block = vectors[rows]
         excess = (block - subdominant(block)).max(axis=1)
-        return bool((excess <= _ROUNDING * np.abs(block).max(axis=1)).all())
+        return bool((excess <= ROUNDING * np.abs(block).max(axis=1)).all())
 
     return all(parallel_map(check, blocks(*vectors.shape)))
 

@@ -12,9 +12,10 @@ from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError, count, listing
 from tropcli.limits import MAX_TAXA
 from tropcli.runtime import blocks, parallel_map
+from tropcli.trees.chains import Chains
 from tropcli.trees.logscale import from_log, to_log
-from tropcli.trees.rows import Matrix, Rows
-from tropcli.trees.tree import Tree, trees_of
+from tropcli.trees.rows import Chained, Matrix, Rows
+from tropcli.trees.tree import Tree, tree_of
 from tropcli.trees.ultrametric import all_ultrametric, complete_linkage
 
 
@@ -82,17 +83,17 @@ class Vectors:
     @cached_property
     def ultrametric(self) -> bool:
         """Whether there are taxa and every row is a clock tree."""
-        return bool(self.taxa) and all_ultrametric(self.values)
+        return bool(self.taxa) and (
+            rows_of(self).chains is not None or all_ultrametric(self.values)
+        )
 
     def trees(self) -> Iterator[Tree]:
         """Each row as a tree: exact if all are ultrametric, else by complete linkage."""
         if not self.taxa:
             raise TropError("these points have no taxa, so they cannot be written as trees")
-        for rows in blocks(*self.values.shape):
-            block = self.values[rows]
-            if not self.ultrametric:
-                block = np.array([complete_linkage(row) for row in block])
-            yield from trees_of(from_log(block) if self.logged else block, self.taxa)
+        chains = unlogged_chains(self)
+        for order, gaps in zip(chains.order, chains.gaps):
+            yield tree_of(order, gaps, self.taxa)
 
     def summary(self) -> dict[str, Any]:
         """The keys that ``--summary`` has for the input.
@@ -130,6 +131,15 @@ def rows_of(data: Vectors) -> Rows:
     return rows
 
 
+def unlogged_chains(data: Vectors) -> Chains:
+    """The rows as chains in their own units: by complete linkage, unless all are ultrametric."""
+    chains = rows_of(data).chains
+    if chains is None:
+        rows = data.values if data.ultrametric else map(complete_linkage, data.values)
+        chains = Chains.joined([Chains.of(row) for row in rows])
+    return chains.with_gaps(from_log(chains.gaps)) if data.logged else chains
+
+
 def pieces(data: Vectors) -> Iterator[Vectors]:
     """The vectors a few rows at a time, so that they need never be in memory together."""
     rows = rows_of(data)
@@ -162,14 +172,24 @@ def leaf_names(m: int) -> tuple[str, ...]:
     return tuple(f"t{i:0{len(str(m))}}" for i in range(1, m + 1))
 
 
-def like(data: Vectors, points: Floats, ids: tuple[str, ...]) -> Vectors:
+def like(data: Vectors, points: Floats | Chains, ids: tuple[str, ...]) -> Vectors:
     """Computed points (centres, vertices, draws) with the columns and scale of `data`."""
-    return replace(data, values=np.atleast_2d(points), ids=ids)
+    return replace(
+        data,
+        values=Chained(points) if isinstance(points, Chains) else np.atleast_2d(points),
+        ids=ids,
+    )
 
 
 def zero_distance(data: Vectors) -> float:
     """The value that stands for a distance of 0 on the scale of these trees."""
     return float(to_log(np.zeros(1))[0]) if data.logged else 0.0
+
+
+def mean_value(data: Vectors) -> float:
+    """The mean over all rows and coordinates."""
+    means = rows_of(data).means() if data.taxa else data.values.mean(axis=1)
+    return float(np.sort(means).mean())  # sorted, so that no order of rows matters
 
 
 def placed(data: Vectors, points: Floats) -> Floats:
@@ -180,7 +200,7 @@ def placed(data: Vectors, points: Floats) -> Floats:
     """
     if not data.taxa and not data.values[:, 0].any():
         return points - points[..., :1]
-    target = np.sort(data.values.mean(axis=1)).mean()  # sorted, so that no order of rows matters
+    target = mean_value(data)
     shift = target - points.mean(axis=-1, keepdims=True)
     shift[np.abs(shift) < 1e-14 * np.abs(points).max()] = 0  # rounding must not move an exact point
     if data.taxa:

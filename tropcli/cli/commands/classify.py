@@ -53,7 +53,7 @@ def train(
     from tropcli.formats.model import model_text
 
     inputs = run.read.inputs()
-    data = run.vectors(inputs)
+    data = run.prepare(inputs)
     classes = run.read.classes(labels, data.ids) if labels else classes_by_file(inputs)
     training = tropcli.train_classifier(
         data, classes, method=method, penalty=penalty, folds=folds, seed=run.seed

@@ -38,7 +38,7 @@ def cluster(run: "Run", k: int | None, method: str, centers: str | None, plot: s
     Writes each tree's cluster, numbered from the largest, and its distance from that cluster's
     exact centre. A warning says so if the clusters do not stand apart.
     """
-    data = run.vectors()
+    data = run.prepare()
     result = tropcli.cluster(data, k, method=method, seed=run.seed)
     summary = result.summary()
     sizes, within, between = summary["sizes"], summary["within"], summary["between"]

@@ -52,7 +52,7 @@ def fw(
     a proof (the gap), and it is a tree whenever the inputs are ultrametric. For a species tree, use
     'trop consensus'.
     """
-    data = run.vectors(weighs=True)
+    data = run.prepare(weighs=True)
     center = tropcli.fermat_weber(data, bootstrap=bootstrap, penalty=penalty, seed=run.seed)
     if plot:
         from tropcli.plots.center import center_figure

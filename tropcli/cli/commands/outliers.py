@@ -34,7 +34,7 @@ def _bandwidth(ctx: click.Context, param: click.Parameter, text: str) -> str | f
     type=click.FloatRange(0),
     metavar="K",
     default=3,
-    help="Flag scores above this; under a kernel, so many steps beyond the third quartile.",
+    help="How many steps above the usual score flagging starts. Lower flags more.",
 )
 @input_option(
     "--labels", "Known outliers, for the AUC and a ROC curve: their ids, or id,true|false."
@@ -69,14 +69,16 @@ def outliers(
     from tropcli.methods.roc import auc
 
     inputs = run.read.inputs(keep_originals=bool(keep or drop))
-    data = run.vectors(inputs)
+    data = run.prepare(inputs)
     known = (
         np.array(read_outlier_labels(labels, run.read.opener, data.ids, inputs.dataset.ids))
         if labels
         else None
     )
     reference = run.read.reference
-    result = tropcli.find_outliers(data, reference=reference, bandwidth=bandwidth, fence=fence)
+    result = tropcli.find_outliers(
+        data, reference=reference, bandwidth=bandwidth, fence=fence, seed=run.seed
+    )
     if taxon_report:
         run.write.columns(taxon_report, result.taxon_report())
     run.write.subset(keep, inputs, np.flatnonzero(~result.flagged), plain=plain)

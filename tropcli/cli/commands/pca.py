@@ -40,7 +40,7 @@ def pca(
     Writes each tree's coordinates in the polytope, its distance from it, and the topology of its
     projection, with that topology's rank by frequency.
     """
-    data = run.vectors()
+    data = run.prepare()
     classes = run.read.classes(labels, data.ids) if labels else None
     result = tropcli.pca(data, k, method=method, seed=run.seed)
     columns = result.table()

@@ -71,7 +71,7 @@ def sample(
     if law != SAMPLE_LAWS[0] and center is None:
         raise click.UsageError(f"--law {law} needs --center and --sigma")
     run.resolve(root=None, scale=None, outgroup=None)  # unless there are trees to decide them
-    hull = run.vectors() if inputs else None
+    hull = run.prepare() if inputs else None
     middle: str | tropcli.Vectors | None = center
     if center is not None and center != "fw":
         if inputs or leaves:  # the library matches it to the space

@@ -3,16 +3,19 @@
 import codecs
 import hashlib
 import io
+import os
 import re
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import IO, Any
+from itertools import islice
+from typing import IO, Any, cast
 
 from tropcli.errors import TropError, warn
 from tropcli.limits import FREE_EXPANSION_BYTES, MAX_EXPANSION
 from tropcli.memory import size_text
+from tropcli.runtime import track
 
 CHUNK = 1 << 20
 STDIN = "-"
@@ -170,9 +173,24 @@ class Opener:
                     raise TropError(f"{path}: cannot be read: {error.strerror}") from None
             if file is None:
                 raise TropError("standard input can be read only once. Name a file instead of '-'")
-            stream = Stream(name, file, self._digest)
+            stream = Stream(name, _tracked(file, path), self._digest)
             yield stream
         self.opened.append({"name": path, "sha256": stream.sha256})
+
+
+def _tracked(file: IO[bytes], path: str) -> IO[bytes]:
+    """The file, reporting its progress if it is large and of known size."""
+    size = os.path.getsize(path) if path != STDIN and os.path.isfile(path) else 0
+    if size < 4 * CHUNK:
+        return file
+    ticks = iter(track(range(size // CHUNK), "Reading", size // CHUNK))
+
+    def read(wanted: int) -> bytes:
+        before, data = file.tell() // CHUNK, file.read(wanted)
+        deque(islice(ticks, file.tell() // CHUNK - before if data else None), maxlen=0)
+        return data
+
+    return cast(IO[bytes], _Reader(read))
 
 
 def _encoding(head: bytes) -> str:

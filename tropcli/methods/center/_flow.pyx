@@ -23,7 +23,7 @@ def extremes(const double[:, ::1] points, double[::1] y, double step, const Py_s
     result = np.zeros(2 * n, np.intp)
     cdef Py_ssize_t[::1] found = result
     with nogil:
-        for t in range(n):
+        for t in range(order.shape[0]):
             i = order[t]
             row = &points[i, 0]
             high = low = 0

@@ -9,7 +9,6 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.errors import TropError, require_at_least, warn
 from tropcli.geometry.medians import weighted_quantiles
-from tropcli.geometry.metric import distances_to
 from tropcli.methods.center.flow import solve
 from tropcli.methods.center.regularized import regularized_center
 from tropcli.methods.consensus.ages import node_ages
@@ -18,6 +17,8 @@ from tropcli.methods.consensus.conflict import contradicted
 from tropcli.methods.subsets import even_sample
 from tropcli.prepare.data import Data, as_vectors, trees_behind, warn_of_weights
 from tropcli.runtime import parallel_map
+from tropcli.trees.chains import Chains, exact_chains
+from tropcli.trees.metric import Points, distances_to, points_of
 from tropcli.trees.tree import Tree
 from tropcli.trees.ultrametric import complete_linkage, pair_taxa, subdominant
 from tropcli.trees.vectors import Vectors, like, placed, rows_of, zero_distance
@@ -28,7 +29,7 @@ _ROUNDING = 1e-11
 # A warning needs this share of the splits to be contradicted. A stray one or two mislead nobody.
 _MANY_CONTRADICTED = 0.1
 # The added constant is a median over about so many differences: more are slower, and no better.
-_ENOUGH_DIFFERENCES = 200_000
+_ENOUGH_DIFFERENCES, _FEWEST_PAIRS = 100_000, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,21 +126,22 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
         warn_of_weights(data)
         weights = np.ones(len(data))
 
-    def center_of(points: Floats, weights: Floats) -> tuple[Floats, float]:
+    def center_of(points: Points, weights: Floats) -> tuple[Floats, float]:
         if np.ptp(weights) > 0:
             return solve(points[weights > 0], weights[weights > 0])
         point, bound = solve(points)
         if penalty and not data.ultrametric:
-            point = regularized_center(points, penalty, point)
+            point = regularized_center(np.asarray(points), penalty, point)
         return point, bound * weights[0]
 
-    point, bound = center_of(data.values, weights)
+    points = points_of(data)
+    point, bound = center_of(points, weights)
     point = at_common_ages(data, point)
-    distances = distances_to(data.values, point)
+    distances = _distances(points, point)
     tree = tree_objective = support = None
     if data.taxa:
         heights, tree = _tree_of(data, point)
-        tree_distances = distances_to(data.values, heights)
+        tree_distances = _distances(points, heights)
         tree_objective = math.fsum(weights * tree_distances)
         if not data.ultrametric:
             warn("the vectors are not all ultrametric, so the tree only approximates the centre")
@@ -147,27 +149,26 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
             point, distances = heights, tree_distances
     if tree and bootstrap:
         # Resample in a canonical order, so that support does not depend on the input order.
-        order = np.lexsort([data.values[:, 0], data.values.mean(axis=1), distances])
+        first = rows_of(data).at(np.arange(len(data)), np.array([0]), np.array([1]))[:, 0]
+        order = np.lexsort([first, rows_of(data).means(), distances])
 
         def replicate(stream: np.random.SeedSequence) -> set[frozenset[str]]:
             chances = weights[order] / weights.sum() if np.ptp(weights) > 0 else None
             rows = np.random.default_rng(stream).choice(order, len(data), p=chances)
-            return set(
-                _tree_of(data, center_of(data.values[rows], np.ones(len(rows)))[0])[1].clades()
-            )
+            return set(_tree_of(data, center_of(points[rows], np.ones(len(rows)))[0])[1].clades())
 
         streams, clades = np.random.SeedSequence(seed).spawn(bootstrap), tree.clades()
         found = parallel_map(replicate, streams, "Bootstrapping")
         support = tuple(np.mean([[c in seen for c in clades] for seen in found], axis=0).tolist())
     counts = _checked_against_genes(data, tree) if tree else None
     objective = math.fsum(weights * distances)
-    gap = max(objective - bound, 0.0)
+    gap = max(objective - float(bound), 0.0)
     return Center(
         point, objective, gap, data.ids, distances, tree, tree_objective, support, data, counts
     )
 
 
-def exact_center(data: Vectors, points: Floats) -> Floats:
+def exact_center(data: Vectors, points: Points) -> Floats:
     """The Fermat-Weber point of some rows of the data, as a tree if the data are trees."""
     point = solve(points).point
     return subdominant(point) if data.ultrametric else point
@@ -181,12 +182,17 @@ def at_common_ages(data: Vectors, point: Floats) -> Floats:
     if not data.taxa:
         return placed(data, point)
     rows, m = rows_of(data), len(data.taxa)
-    pairs = even_sample(len(point), max(m, _ENOUGH_DIFFERENCES // len(data)))
+    pairs = even_sample(len(point), max(_FEWEST_PAIRS, _ENOUGH_DIFFERENCES // len(data)))
     values = rows.at(np.arange(len(data)), *pair_taxa(pairs, m))
     each = np.repeat(rows.weights, len(pairs))
     shift = weighted_quantiles((values - point[pairs]).reshape(-1, 1), each, [0.5])[0, 0]
     shift *= abs(shift) > 1e-14 * np.abs(point).max()  # rounding must not move an exact point
     return point + max(shift, zero_distance(data) - point.min())
+
+
+def _distances(points: Points, center: Floats) -> Floats:
+    chain = exact_chains(center[None]) if isinstance(points, Chains) else None
+    return distances_to(points, center if chain is None else chain)
 
 
 def _checked_against_genes(data: Vectors, tree: Tree) -> Concordance:

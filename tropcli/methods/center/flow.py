@@ -12,29 +12,35 @@ candidates for each point, and the lists grow until no coordinate outside them d
 candidates come from stochastic subgradient steps, which jostle y and so spread them over the many
 coordinates that tie in ultrametrics.
 
-Values are first rounded to a binary grid about 1e-14 of their spread. Sums on it are exact, so the
-solver needs no tolerances, and its answer does not depend on the order of the points.
+For trees, only the coordinates that some tree links are needed (see `trees/chains.py`). The
+greatest ultrametric below an optimum on those is an optimum on all.
 """
 
 import math
+from collections.abc import Iterable
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
-from tropcli.geometry.medians import coordinate_medians
-from tropcli.geometry.metric import excess_matrix
-from tropcli.memory import require_memory
 from tropcli.methods.center._flow import Network, extremes, tighten
+from tropcli.methods.center.grid import ChainGrid, Grid, MatrixGrid
 from tropcli.methods.center.transport import transport
-from tropcli.runtime import blocks, parallel_each, parallel_map
+from tropcli.runtime import blocks, parallel_map, track
+from tropcli.trees.chains import Chains, Columns
+from tropcli.trees.metric import Points
 
-# Of a double's 53 bits; the rest leave room for sums along paths.
-_GRID_BITS = 46
+# Chains are solved on their links alone above this size. Below it, all coordinates cost little.
+_MOST_DENSE = 1 << 22
+# Up to so many points, the matrix of all against all is small enough to be the problem instead.
+_MOST_IN_MATRIX = 6000
 # These affect only the speed. The warm start makes so many passes, with ever shorter steps, and
 # the last ones supply the first candidates. Between looks at all coordinates, y may move by
 # _REACH last steps: farther out, the candidates no longer describe the problem.
 _WARM_PASSES, _COOLING, _KEPT_PASSES, _REACH = 30, 0.88, 12, 30
+# The passes before those take a quarter of the points, but at least so many.
+_FEWEST_IN_PASS = 2000
 # The first step is the spread of so many points, over this divisor. Longer steps find more
 # candidates, which makes fewer but larger flow problems.
 _SPREAD_SAMPLE, _FIRST_STEP_DIVISOR = 64, 20
@@ -45,8 +51,6 @@ _MANY_BEATEN, _JOSTLE_PASSES, _JOSTLE_DIVISOR = 20, 4, 10
 _FEWEST_RUNNERS_UP = 8
 # With fewer numbers than this, a second thread costs more than it saves.
 _PARALLEL_SIZE = 1 << 18
-# The grid is never finer than this power of 2, or dividing by it could overflow.
-_FINEST_GRID = -1000
 
 
 class Optimum(NamedTuple):
@@ -55,121 +59,144 @@ class Optimum(NamedTuple):
     """No point has a smaller sum of distances."""
 
 
-def solve(points: Floats, weights: Floats | None = None) -> Optimum:
+def solve(points: Points, weights: Floats | None = None) -> Optimum:
     """The middle of the optimal set, as seen from the median of the centred points.
 
     With positive `weights`, each distance counts so many times.
     """
-    require_memory(points.nbytes, "a working copy of the vectors")
-    means = points.mean(axis=1, keepdims=True)
-    centered = np.subtract(points, means - np.median(means), order="C")
-    median = coordinate_medians(centered)
-    spread = float(centered.max() - centered.min())
-    grid = 2.0 ** max(math.frexp(spread)[1] - _GRID_BITS, _FINEST_GRID)
-    origin = np.rint(median / grid)
-
-    def snap(rows: slice) -> None:
-        block = centered[rows]
-        block /= grid
-        np.rint(block, out=block)
-        block -= origin
-
-    parallel_each(snap, blocks(*points.shape))
-    if weights is not None:
-        rows, high, low, flows = _weighted_flow(centered, weights)
-        bound = math.fsum(flows * (points[rows, high] - points[rows, low]))
-        return Optimum(median + grid * _middle(centered[rows], high, low), bound)
-    high, low = _optimal_flow(centered)
-    each = np.arange(len(points))
-    bound = math.fsum([*points[each, high].tolist(), *(-points[each, low]).tolist()])
-    return Optimum(median + grid * _middle(centered, high, low), bound)
-
-
-def _weighted_flow(points: Floats, weights: Floats) -> tuple[Ints, Ints, Ints, Floats]:
-    """An optimal flow in which a point may have several highs and lows.
-
-    Returns parts of points: each one's row, high, low and weight.
-    """
-    sources, sinks, flows = transport(excess_matrix(points, points), weights)
-    places = np.array([(points[i] - points[k]).argmax() for i, k in zip(sources, sinks)])
-    parts = []
-    for row in range(len(points)):
-        out, back = np.flatnonzero(sources == row), np.flatnonzero(sinks == row)
-        ends = np.cumsum(flows[out]), np.cumsum(flows[back])
-        cuts = np.union1d(*ends)
-        high, low = (
-            places[arcs[np.searchsorted(totals, cuts).clip(max=len(arcs) - 1)]]
-            for arcs, totals in zip((out, back), ends)
+    grid: ChainGrid | MatrixGrid
+    if isinstance(points, Chains) and math.prod(points.shape) > _MOST_DENSE:
+        columns = Columns.spanning(points)
+        grid, cells = ChainGrid(columns), columns.cells
+    else:
+        matrix, columns = np.asarray(points), None
+        grid, cells = MatrixGrid(matrix), Grid(matrix).cells
+    n, e = grid.shape
+    if weights is not None or (n < e and (n <= _MOST_IN_MATRIX or columns is None)):
+        (sources, sinks, flows), high, middle = _through_matrix(grid, weights)
+        low = high
+    else:
+        high, low = _balance(grid)
+        sources, sinks, flows, middle = (
+            np.arange(n),
+            np.arange(n),
+            np.ones(n),
+            _middle(grid, high, low),
         )
-        parts.append((np.full(len(cuts), row), high, low, np.diff(cuts, prepend=0)))
-    rows, high, low, shares = map(np.concatenate, zip(*parts))
-    return rows, high, low, shares
+    bound = math.fsum([*(flows * cells(sources, high)), *(-flows * cells(sinks, low))])
+    point = grid.median + grid.unit * middle
+    return Optimum(point if columns is None else np.asarray(columns.trees_below(point))[0], bound)
 
 
-def _optimal_flow(points: Floats) -> tuple[Ints, Ints]:
-    """Each point's high and low in an optimal flow.
+def _through_matrix(
+    grid: Grid, weights: Floats | None
+) -> tuple[tuple[Ints, Ints, Floats], Ints, Floats]:
+    """An optimal flow from point to point, the coordinate of each of its arcs, and the middle.
 
-    A flow pairs each high with another point's low, so it is also a best assignment in the matrix
+    A flow pairs each high with another point's low, so it is also a best transport in the matrix
     of max(x_i - x_k). Taken as n points, that matrix has the same best assignments, and for wide
     data it is the smaller problem.
     """
-    n, e = points.shape
-    if e <= n:
-        return _balance(points)
-    high, low = _balance(excess_matrix(points, points))
-    partners = np.empty(n, np.intp)
-    partners[np.argsort(high)] = np.argsort(low)
-    for i, k in enumerate(partners):
-        high[i] = low[k] = (points[i] - points[k]).argmax()
-    return high, low
+    gains, each = grid.excess(), np.arange(grid.shape[0])
+    if weights is None:
+        sources, sinks = (np.argsort(ends) for ends in _balance(Grid(gains)))
+        flows = np.ones(len(each))
+    else:
+        sources, sinks, flows = transport(gains, weights)
+
+    def places(arcs: slice) -> Ints:
+        return (grid.rows(sources[arcs]) - grid.rows(sinks[arcs])).argmax(axis=1)
+
+    # Each point's max and min of x - y, for the greatest optimum y <= 0 and the least y >= 0.
+    tops, bottoms = np.hstack([[x.max(axis=1), x.min(axis=1)] for _, x in grid.runs(each)])
+    bottoms, tops = (
+        _lifted(gains, sources, sinks, tops),
+        -_lifted(gains.T, sinks, sources, -bottoms),
+    )
+    below, above = np.zeros((2, grid.shape[1]))
+    for rows, x in grid.runs(each):
+        below = np.minimum(below, (x - bottoms[rows, None]).min(axis=0))
+        above = np.maximum(above, (x - tops[rows, None]).max(axis=0))
+    coordinates = parallel_map(places, blocks(len(flows), grid.shape[1]))
+    return (sources, sinks, flows), np.concatenate(list(coordinates)), (below + above) / 2
 
 
-def _balance(points: Floats) -> tuple[Ints, Ints]:
+def _lifted(gains: Floats, sources: Ints, sinks: Ints, tops: Floats) -> Floats:
+    """The least b, for some a >= tops, with a_i - b_k >= gains[i, k] and equality on the arcs."""
+    bottoms = np.full(len(tops), -np.inf)
+    while True:  # Bellman-Ford
+        before = bottoms.copy()
+        np.maximum.at(bottoms, sinks, tops[sources] - gains[sources, sinks])
+        if not len(moved := np.flatnonzero(bottoms > before)):
+            return bottoms
+        for part in blocks(len(moved), len(tops)):
+            tops = np.maximum(tops, (gains[:, moved[part]] + bottoms[moved[part]]).max(axis=1))
+
+
+def _extremes(grid: Grid, y: Floats, step: float, order: Ints) -> Ints:
+    """One pass of `extremes` over all the points."""
+    if grid.values is not None:
+        return extremes(grid.values, y, step, order)
+    found = np.empty((2, grid.shape[0]), np.intp)
+    for rows, x in grid.runs(order):
+        found[:, rows] = extremes(x, y, step, np.arange(len(rows))).reshape(2, -1)
+    return found.ravel()
+
+
+def _balance(grid: Grid) -> tuple[Ints, Ints]:
     """Solve the flow by column generation: add candidates until none outside does better.
 
     Each point is two *users* of coordinates: user i is its high, and user n + i its low.
     """
-    n, e = points.shape
+    n, e = grid.shape
     rng, each, users = np.random.default_rng(0), np.arange(n), np.arange(2 * n)
     y = np.zeros(e)
-    sample = points[:: math.ceil(n / _SPREAD_SAMPLE)]
+    sample = grid.rows(each[:: math.ceil(n / _SPREAD_SAMPLE)])
     step = np.ptp(sample, axis=1).mean() * math.sqrt(e / n) / _FIRST_STEP_DIVISOR
     found = []
-    for _ in range(_WARM_PASSES):
-        found.append(extremes(points, y, step, rng.permutation(n)))
+    for left in track(range(_WARM_PASSES, 0, -1), "Nearing the centre", _WARM_PASSES):
+        order = rng.permutation(n)[: n if left <= _KEPT_PASSES else max(n // 4, _FEWEST_IN_PASS)]
+        found.append(_extremes(grid, y, step, order))
         step *= _COOLING
     y, reach = np.rint(y), math.ceil(_REACH * step) + 1
-    chosen = extremes(points, y, 0, each)
+    chosen = _extremes(grid, y, 0, each)
     candidates = _merged(np.array([chosen, *found[-_KEPT_PASSES:]]) * 2 * n + users)
-    while True:
-        excess = _network(points, y, chosen, candidates).balance(reach)
+    for _ in track(count(), "Proving the centre", None):
+        excess = _network(grid, y, chosen, candidates).balance(reach)
         y -= y.min()
-        best = extremes(points, y, 0, each)
-        loss = np.abs(points[users % n, best] - y[best] - (points[users % n, chosen] - y[chosen]))
+        best = _extremes(grid, y, 0, each)
+        loss = np.abs(
+            grid.cells(users % n, best) - y[best] - (grid.cells(users % n, chosen) - y[chosen])
+        )
         beaten = np.flatnonzero(loss)
         if not excess and not len(beaten):
-            return chosen[:n], chosen[n:]
+            break
         chosen[beaten] = best[beaten]
-        more = [chosen * 2 * n + users, _runners_up(points, y, beaten)]
+        more = [chosen * 2 * n + users, _runners_up(grid, y, beaten)]
         if excess or len(beaten) > n // _MANY_BEATEN:
             jostled = y.copy()
             nudge = loss[beaten].mean() / _JOSTLE_DIVISOR if len(beaten) else step
             passes = [
-                extremes(points, jostled, nudge, rng.permutation(n)) for _ in range(_JOSTLE_PASSES)
+                _extremes(grid, jostled, nudge, rng.permutation(n)) for _ in range(_JOSTLE_PASSES)
             ]
             more.append(np.array(passes) * 2 * n + users)
         candidates = _merged(candidates, *more)
         reach *= 2 if excess else 1
+    return chosen[:n], chosen[n:]
 
 
-def _runners_up(points: Floats, y: Floats, beaten: Ints) -> Ints:
+def _runners_up(grid: Grid, y: Floats, beaten: Ints) -> Ints:
     """The next best coordinates for each beaten high or low, about 2n of them in all."""
-    n, e = points.shape
+    n, e = grid.shape
     k = min(e, 2 * n // max(1, len(beaten)))
     if k < _FEWEST_RUNNERS_UP:
         return beaten[:0]
-    cost = (points[beaten % n] - y) * np.where(beaten < n, -1, 1)[:, None]
-    return np.argpartition(cost, k - 1, axis=1)[:, :k] * 2 * n + beaten[:, None]
+
+    def best(part: slice) -> Ints:
+        cost = (grid.rows(beaten[part] % n) - y) * np.where(beaten[part] < n, -1, 1)[:, None]
+        return (np.argpartition(cost, k - 1, axis=1)[:, :k] * 2 * n + beaten[part, None]).ravel()
+
+    return np.concatenate([beaten[:0], *parallel_map(best, blocks(len(beaten), e))])
 
 
 def _merged(*candidates: Ints) -> Ints:
@@ -178,36 +205,40 @@ def _merged(*candidates: Ints) -> Ints:
     return keys[np.diff(keys, prepend=-1) > 0]
 
 
-def _network(points: Floats, y: Floats, chosen: Ints, candidates: Ints) -> Network:
-    n, e = points.shape
+def _network(grid: Grid, y: Floats, chosen: Ints, candidates: Ints) -> Network:
+    n, e = grid.shape
     places, users = np.divmod(candidates, 2 * n)
     movable = np.bincount(users)[users] > 1
     places, users = places[movable], users[movable]
-    values = points[users % n, places]
+    values = grid.cells(users % n, places)
     highs = np.flatnonzero(users < n)
     highs = highs[np.argsort(users[highs], kind="stable")]
     return Network(
         y,
         chosen,
-        points[np.arange(2 * n) % n, chosen],
+        grid.cells(np.arange(2 * n) % n, chosen),
         (np.searchsorted(places, np.arange(e + 1)), users, values),
         (np.searchsorted(users[highs], np.arange(n + 1)), places[highs], values[highs]),
     )
 
 
-def _middle(points: Floats, high: Ints, low: Ints) -> Floats:
+def _middle(grid: Grid, high: Ints, low: Ints) -> Floats:
     """The midpoint of the greatest optimum that is at most 0 and the least that is at least 0.
 
     The optima are the solutions of difference constraints, so each is a shortest-path problem.
     """
 
+    def runs() -> Iterable[tuple[Ints, Floats]]:
+        each = np.arange(grid.shape[0])
+        return grid.runs(each) if grid.values is None else [(each, grid.values)]
+
     def bound(sign: int) -> Floats:
-        y = np.zeros(points.shape[1])
+        y = np.zeros(grid.shape[1])
         tops, bottoms = (high, low) if sign > 0 else (low, high)
-        while tighten(points, tops, bottoms, sign, y):
+        while any([tighten(x, tops[rows], bottoms[rows], sign, y) for rows, x in runs()]):  # noqa: C419
             pass
         return sign * y
 
-    large = points.size > _PARALLEL_SIZE
+    large = math.prod(grid.shape) > _PARALLEL_SIZE
     below, above = parallel_map(bound, [1, -1]) if large else map(bound, [1, -1])
     return (below + above) / 2

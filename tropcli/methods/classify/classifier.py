@@ -18,12 +18,16 @@ from tropcli.methods.classify.checks import (
     warn_of_uneven_imputing,
 )
 from tropcli.methods.classify.logistic import DEFAULT_PENALTY, Weights, fit
+from tropcli.methods.pairs import Pairs, sample_pairs, values_at
 from tropcli.methods.roc import auc
 from tropcli.prepare.data import Data, as_vectors, recipe_of, warn_of_weights
 from tropcli.prepare.recipe import Recipe
-from tropcli.runtime import parallel_map, thread_count
+from tropcli.runtime import blocks, parallel_map, thread_count
 from tropcli.trees.ultrametric import average_linkage
-from tropcli.trees.vectors import Vectors, like, placed
+from tropcli.trees.vectors import Vectors, like, placed, rows_of
+
+# Above so many numbers, the fit uses a sample of the pairs of taxa. More are slower, and sharper.
+_ENOUGH_NUMBERS = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +79,7 @@ class Classifier:
     _weights: Weights = field(repr=False)
     _recipe: Recipe = field(repr=False)
     _reach: float = field(default=math.inf, repr=False)
+    _pairs: Pairs | None = field(default=None, repr=False)
 
     def predict(self, data: Data) -> Prediction:
         """Give each tree's probability of belonging to each class.
@@ -95,8 +100,15 @@ class Classifier:
             ('a', 'b')
         """
         data = as_vectors(data, self._recipe)
-        warn_of_strangers(data, self._weights.nearest(data.values), self._reach, self._recipe)
-        return Prediction(data.ids, self.classes, self._weights.probabilities(data.values))
+
+        def judge(part: slice) -> tuple[Floats, Floats]:
+            points = values_at(data, self._pairs, part)
+            return self._weights.probabilities(points), self._weights.nearest(points)
+
+        parts = blocks(len(data), self._weights.centers.shape[1])
+        probabilities, nearest = map(np.concatenate, zip(*parallel_map(judge, parts, "Predicting")))
+        warn_of_strangers(data, nearest, self._reach, self._recipe)
+        return Prediction(data.ids, self.classes, probabilities)
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,24 +187,27 @@ def train_classifier(
         warn(f"the smallest class has {smallest} trees, so there are {smallest} folds, not {folds}")
         folds = smallest
     warn_of_uneven_imputing(data, classes, names)
-    require_memory(5 * data.values.nbytes * min(thread_count(), folds + 1), "the fits")
+    pairs = sample_pairs(data, _ENOUGH_NUMBERS, seed)
+    points = values_at(data, pairs)
+    require_memory(5 * points.nbytes * min(thread_count(), folds + 1), "the fits")
     fold = _stratified_folds(classes, folds, np.random.default_rng(seed))
 
     def fit_without(held_out: int) -> Weights:
         rows = fold != held_out
-        return fit(data.values[rows], classes[rows], method, penalty, bool(data.taxa))
+        return fit(points[rows], classes[rows], method, penalty, bool(data.taxa) and pairs is None)
 
     # No tree is in the fold numbered `folds`, so the last fit sees them all.
     *partial, weights = parallel_map(fit_without, range(folds + 1), "Fitting")
     probabilities = np.empty((len(data), len(names)))
     for held_out, some in enumerate(partial):
-        probabilities[fold == held_out] = some.probabilities(data.values[fold == held_out])
-    centers = (
-        np.array([average_linkage(c) for c in weights.centers]) if data.taxa else weights.centers
-    )
-    reach = float(np.quantile(weights.nearest(data.values), TRAINING_SHARE))
+        probabilities[fold == held_out] = some.probabilities(points[fold == held_out])
+    centers = weights.centers
+    if pairs is not None:  # the fitted centres have only some of their coordinates
+        centers = np.array([_mean(data[classes == label]) for label in range(len(names))])
+    centers = np.array(list(map(average_linkage, centers))) if data.taxa else centers
+    reach = float(np.quantile(weights.nearest(points), TRAINING_SHARE))
     return Training(
-        Classifier(names, method, penalty, weights, recipe_of(data), reach),
+        Classifier(names, method, penalty, weights, recipe_of(data), reach, pairs),
         like(data, placed(data, centers), names),
         Prediction(data.ids, names, probabilities),
         folds,
@@ -212,6 +227,11 @@ def curves(prediction: Prediction, labels: Sequence[object]) -> dict[str, tuple[
     if len(named) == 2:
         named = named[1:]
     return {name: (scores, truth == name) for name, scores in named}
+
+
+def _mean(data: Vectors) -> Floats:
+    rows = rows_of(data)
+    return np.asarray(sum(rows.block(part).sum(axis=0) for part in blocks(*rows.shape))) / len(data)
 
 
 def _class_names(labels: Sequence[object], n: int) -> tuple[str, ...]:

@@ -1,30 +1,46 @@
 """Groups of similar trees: tropical k-means, and hierarchical clustering."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
 from tropcli.choices import CLUSTER_METHODS
-from tropcli.errors import TropError, count, require_at_least, require_choice, warn
+from tropcli.errors import TropError, count, note, require_at_least, require_choice, warn
 from tropcli.geometry.algebra import tolerance
-from tropcli.geometry.metric import distance_matrix, distances_to
 from tropcli.memory import require_memory
-from tropcli.methods.center.fermat_weber import exact_center
-from tropcli.methods.cluster.kmeans import kmeans
+from tropcli.methods.center.fermat_weber import at_common_ages, exact_center
+from tropcli.methods.cluster.kmeans import (
+    euclidean_means,
+    exact_kmeans,
+    rough_kmeans,
+    squared_distances,
+)
 from tropcli.methods.cluster.separation import doubt_about, separation, within_and_between
 from tropcli.methods.consensus.rooting import warn_of_scattered_roots
-from tropcli.methods.subsets import affordable_rows, random_sample
+from tropcli.methods.pairs import sample_pairs, values_at
+from tropcli.methods.subsets import affordable_rows, even_sample, random_sample
 from tropcli.prepare.data import Data, as_vectors, gene_trees, warn_of_weights
-from tropcli.runtime import parallel_map
-from tropcli.trees.vectors import Vectors, like, numbered, placed
+from tropcli.runtime import blocks, parallel_map
+from tropcli.trees.chains import Chains, Columns
+from tropcli.trees.metric import Points, distance_matrix, distances_to, points_of
+from tropcli.trees.vectors import Vectors, like, numbered
 
 # The largest k that is tried unasked. Each one more costs another clustering.
 _MOST_CLUSTERS = 8
 # k is chosen on a sample within these sizes: a surer silhouette against quadratic time.
 _FEWEST_JUDGED, _MOST_JUDGED = 300, 2000
+# Rough centres of trees are sought on a sample of about so many numbers. More are nearer, and
+# slower.
+_ROUGH_NUMBERS = 1 << 22
+# The final silhouette takes time as the square of the points, so it is of at most about so many.
+_MOST_MEASURED = 4000
+# A set of trees links about so many different pairs for each taxon.
+_LINKS_A_TAXON = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,8 +124,7 @@ def cluster(
     require_choice("method", method, CLUSTER_METHODS)
     if data.ultrametric:
         warn_of_scattered_roots(gene_trees(data))
-    points = data.values
-    require_memory(3 * points.nbytes, "the clusters' working copies")
+    points = points_of(data)
     if k is not None:
         require_at_least("k", k, 1)
     distinct = _count_distinct(points, k or _MOST_CLUSTERS + 1)
@@ -117,21 +132,30 @@ def cluster(
         raise TropError(f"{count(distinct, 'distinct tree')} cannot fill {k} clusters. Lower -k")
     largest = min(distinct, _MOST_CLUSTERS, len(points) - 1)
     choices = [k] if k else (list(range(2, largest + 1)) or [1])
-    labels, tried = _best_partition(points, choices, method, seed)
+    labels, centers, tried = _best_partition(data, points, choices, method, seed)
 
     _, first, sizes = np.unique(labels, return_index=True, return_counts=True)
-    labels = np.argsort(np.lexsort([first, -sizes]))[labels]  # renumber, the largest first
-    groups = [np.flatnonzero(labels == label) for label in range(len(sizes))]
-    centers = placed(
-        data, np.array(list(parallel_map(lambda rows: exact_center(data, points[rows]), groups)))
-    )
-    silhouette, mean_distances = separation(points, labels)
-    if k != 1 and (doubt := doubt_about(points, labels, silhouette)):
+    order = np.lexsort([first, -sizes])
+    labels, centers = np.argsort(order)[labels], centers[order]  # renumber, the largest first
+    rows = np.union1d(random_sample(len(data), _MOST_MEASURED, np.random.default_rng(seed)), first)
+    if len(rows) < len(data):
+        note(
+            f"The silhouette and mean distances are of a random {len(rows):,} of the {len(data):,}."
+        )
+    silhouette, mean_distances = separation(points[rows], labels[rows])
+
+    def some_values() -> Floats:
+        return values_at(data, sample_pairs(data, _ROUGH_NUMBERS, seed))
+
+    if k != 1 and (doubt := doubt_about(some_values, labels, silhouette)):
         warn(f"there is no clear structure, so the clusters may be arbitrary: {doubt}")
+    placed = [
+        at_common_ages(data[labels == i], center) for i, center in enumerate(np.asarray(centers))
+    ]
     return Clustering(
         ids=data.ids,
         labels=labels + 1,
-        centers=like(data, centers, numbered(len(groups))),
+        centers=like(data, np.array(placed), numbered(len(placed))),
         distances=distance_matrix(points, centers)[np.arange(len(points)), labels],
         silhouette=silhouette,
         mean_distances=mean_distances,
@@ -140,29 +164,62 @@ def cluster(
 
 
 def _best_partition(
-    points: Floats, choices: list[int], method: str, seed: int
-) -> tuple[Ints, dict[int, float]]:
-    """Choose k by silhouette, on a sample if large. Return its labels, and each k's silhouette."""
-    enough = (
-        affordable_rows(points, _FEWEST_JUDGED, _MOST_JUDGED) if len(choices) > 1 else len(points)
+    data: Vectors, points: Points, choices: list[int], method: str, seed: int
+) -> tuple[Ints, Points, dict[int, float]]:
+    """Choose k by silhouette. Return its labels and exact centres, and each k's silhouette."""
+    rng, n = np.random.default_rng(seed), len(points)
+    width = points.m * _LINKS_A_TAXON if isinstance(points, Chains) else points.shape[1]
+    rows = random_sample(n, affordable_rows(width, _FEWEST_JUDGED, _MOST_JUDGED), rng)
+    by_linkage = method != "kmeans" and choices != [1]
+    cuts = dict(zip(choices, _cuts(points, method, choices))) if by_linkage else {}
+    k, tried = choices[0], {}
+    if len(choices) > 1:
+        if len(rows) < n:
+            note(f"The number of clusters was chosen on a random {len(rows):,} of the {n:,}.")
+        judged, among = _spelt_out(points, rows)[rows], distance_matrix(points[rows])
+
+        def silhouette(k: int) -> float:
+            labels = cuts[k][rows] if cuts else rough_kmeans(judged, k, seed)[0]
+            return separation(among, labels, measured=True)[0]
+
+        tried = dict(zip(choices, parallel_map(silhouette, choices, "Choosing k")))
+        k = choices[int(np.nan_to_num(list(tried.values()), nan=-1).argmax())]
+
+    def center_of(members: Points) -> Points:
+        center = exact_center(data, members)[None]
+        return Chains.of(center) if isinstance(points, Chains) else center
+
+    if cuts:
+        each = list(
+            parallel_map(lambda i: center_of(points[cuts[k] == i]), range(k), "Finding centres")
+        )
+        return (
+            cuts[k],
+            Chains.of(np.vstack(each)) if isinstance(points, Chains) else np.vstack(each),
+            tried,
+        )
+    rows = random_sample(n, max(k, _ROUGH_NUMBERS // width, _FEWEST_JUDGED), rng)
+    matrix = _spelt_out(points, rows)
+    sample = matrix[rows]
+    measures: list[Callable[[Floats], Floats]] = [
+        partial(distance_matrix, rough_kmeans(sample, k, seed)[1])
+    ]
+    if len(sample) < sample.shape[1] and k > 1:
+        measures.append(partial(squared_distances, euclidean_means(sample, k, seed)))
+    starts = [np.hstack([to(matrix[part]) for part in blocks(*matrix.shape)]) for to in measures]
+    return *exact_kmeans(points, starts, center_of), tried
+
+
+def _spelt_out(points: Points, rows: Ints) -> Floats | Columns:
+    """The points as a matrix, in which the distances among these rows are exact."""
+    return (
+        Columns(points, (links := points[rows].links).a, links.b)
+        if isinstance(points, Chains)
+        else points
     )
-    rows = random_sample(len(points), enough, np.random.default_rng(seed))
-    if method == "kmeans" or choices == [1]:
-        judged = points[rows]
-        partitions = list(parallel_map(lambda k: kmeans(judged, k, seed), choices, "Clustering"))
-    else:
-        partitions = _cuts(points, method, choices)
-    if len(choices) == 1:
-        return partitions[0], {}
-    among = distance_matrix(points[rows])
-    seen = (labels[rows] if len(labels) > len(rows) else labels for labels in partitions)
-    tried = {k: separation(among, labels, measured=True)[0] for k, labels in zip(choices, seen)}
-    best = int(np.nan_to_num(list(tried.values()), nan=-1).argmax())
-    labels = partitions[best]
-    return (labels if len(labels) == len(points) else kmeans(points, choices[best], seed)), tried
 
 
-def _cuts(points: Floats, method: str, choices: list[int]) -> list[Ints]:
+def _cuts(points: Points, method: str, choices: list[int]) -> list[Ints]:
     """Undo the last k - 1 merges. SciPy's own cut gives fewer clusters where heights tie."""
     from scipy.cluster.hierarchy import fcluster, linkage
     from scipy.spatial.distance import squareform
@@ -174,11 +231,14 @@ def _cuts(points: Floats, method: str, choices: list[int]) -> list[Ints]:
     return [fcluster(merges, n - k - 0.5, "distance").astype(np.intp) - 1 for k in choices]
 
 
-def _count_distinct(points: Floats, enough: int) -> int:
+def _count_distinct(points: Points, enough: int) -> int:
     """How many different points there are, counting no further than is needed."""
-    slack, nearest = tolerance(points), np.full(len(points), np.inf)
+    slack, nearest = (
+        tolerance(np.asarray(points[even_sample(len(points), 3)])),
+        np.full(len(points), np.inf),
+    )
     found = 0
     while found < enough and nearest.max() > slack:
-        nearest = np.minimum(nearest, distances_to(points, points[nearest.argmax()]))
+        nearest = np.minimum(nearest, distances_to(points, points[[nearest.argmax()]]))
         found += 1
     return found

@@ -1,36 +1,95 @@
 """Tropical k-means: minimise the sum of each point's distance to the nearest of k centres."""
 
+import math
 from collections.abc import Callable
+from itertools import count
+from typing import Any
 
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
-from tropcli.geometry.metric import distance_matrix, distances_to
-from tropcli.methods.center.flow import solve
+from tropcli.geometry.algebra import centered
+from tropcli.methods.center._flow import extremes
 from tropcli.methods.subsets import affordable_rows, random_sample
+from tropcli.runtime import parallel_map, track
+from tropcli.trees.metric import Points, distance_matrix, distances_to
 
 # More starts, and more rounds of each, escape more local optima and take longer.
 _STARTS, _ROUGH_ROUNDS = 8, 10
 # Starts are compared on a sample within these sizes: a surer ranking against time.
-_FEWEST_SAMPLED, _MOST_SAMPLED = 300, 2000
+_FEWEST_SAMPLED, _MOST_SAMPLED = 100, 1000
 # A point moves only to gain this share of the mean distance. With less, rounding could cycle.
 _LEAST_GAIN = 1e-9
+_SAMPLED_NUMBERS = 200_000
+# Subgradient steps fall between these shares of the mean distance, in so many passes. More passes
+# leave fewer rounds of exact centres, each of which costs dozens.
+_STEPS = 0.03, 0.001, 24
+# Above so many numbers, exact rounds stop when moving points would gain only this share of the sum.
+_SMALL, _ENOUGH_GAIN = 1 << 19, 1e-3
 
 
-def kmeans(points: Floats, k: int, seed: int) -> Ints:
-    """Each point's cluster, from 0. None is empty, and none has a nearer centre than its own.
+def rough_kmeans(points: Floats, k: int, seed: int) -> tuple[Ints, Floats]:
+    """Labels from 0, and nearly exact centres, at the cost of a few dozen passes over the points.
 
-    Exact centres are costly, so the starts are first compared with means for centres.
+    Starts are compared with means for centres. The best then takes subgradient steps, if the points
+    outnumber their coordinates.
     """
     rng = np.random.default_rng([seed, k])
-    size = affordable_rows(points, max(_FEWEST_SAMPLED, k), max(_MOST_SAMPLED, k))
+    size = affordable_rows(
+        points.shape[1], max(_FEWEST_SAMPLED, k), max(_MOST_SAMPLED, k), _SAMPLED_NUMBERS
+    )
     sample = points[random_sample(len(points), size, rng)]
     rough = (
-        _lloyd(sample, _kmeans_plus_plus(sample, k, rng), _mean, _ROUGH_ROUNDS)
+        _lloyd(
+            sample, distance_matrix(_kmeans_plus_plus(sample, k, rng), sample), _mean, _ROUGH_ROUNDS
+        )
         for _ in range(_STARTS)
     )
-    _, centers, _ = min(rough, key=lambda outcome: outcome[2])
-    return _lloyd(points, centers, lambda members: solve(members).point, None)[0]
+    _, centers, total = min(rough, key=lambda outcome: outcome[2])
+    if len(points) < points.shape[1]:  # steps would fit each centre to its few members
+        distances = distance_matrix(centers, points)
+        return _filled(distances.argmin(axis=0), distances), centers
+    steps = total / len(sample) * np.geomspace(*_STEPS)
+    for step in steps:
+        distances = distance_matrix(centers, points)
+        labels = _filled(distances.argmin(axis=0), distances)
+        for label, center in enumerate(centers):
+            members = rng.permutation(np.flatnonzero(labels == label))
+            extremes(
+                points, center, step * min(1, math.sqrt(points.shape[1] / len(members))), members
+            )
+    return labels, centers
+
+
+def exact_kmeans(
+    points: Points, starts: list[Floats], center_of: Callable[[Points], Points]
+) -> tuple[Ints, Points]:
+    """Labels from 0 and exact centres, from the best of some starts: k x N distances each.
+
+    No point has a nearer centre than its own, unless the set is large and that would gain little.
+    """
+    enough = _ENOUGH_GAIN if math.prod(points.shape) > _SMALL else 0
+    outcomes = (_lloyd(points, start, center_of, None, enough, "Clustering") for start in starts)
+    return min(outcomes, key=lambda outcome: outcome[2])[:2]
+
+
+def euclidean_means(points: Floats, k: int, seed: int) -> Floats:
+    """The centres of ordinary k-means, from a random partition.
+
+    With many coordinates, tropical starts tend to cut off single points. This one does not.
+    """
+    points, labels = centered(points), np.random.default_rng(seed).permutation(len(points)) % k
+    for _ in range(_ROUGH_ROUNDS):
+        means = np.array([points[labels == label].mean(axis=0) for label in range(k)])
+        distances = squared_distances(means, points)
+        labels = _filled(distances.argmin(axis=0), distances)
+    return means
+
+
+def squared_distances(means: Floats, points: Floats) -> Floats:
+    """Means x points, between centred rows."""
+    points = centered(points)
+    return (means**2).sum(axis=1)[:, None] - 2 * means @ points.T + (points**2).sum(axis=1)
 
 
 def _mean(points: Floats) -> Floats:
@@ -49,26 +108,34 @@ def _kmeans_plus_plus(points: Floats, k: int, rng: np.random.Generator) -> Float
 
 
 def _lloyd(
-    points: Floats, centers: Floats, center_of: Callable[[Floats], Floats], rounds: int | None
-) -> tuple[Ints, Floats, float]:
-    """Lloyd's algorithm. Return the labels, the centres and the sum of distances.
+    points: Any,
+    distances: Floats,
+    center_of: Callable[[Any], Any],
+    rounds: int | None,
+    enough: float = 0,
+    label: str = "",
+) -> tuple[Ints, Any, float]:
+    """Assign and re-centre in turn. Return the labels, their centres and the sum of distances.
 
-    A point moves only for a real gain. With exact centres the sum then falls, so the loop ends.
+    A point moves only for a real gain. With exact centres the sum then falls, so the loop ends. It
+    also ends if all moves together gain no more than the share `enough`.
     """
-    each, centers = np.arange(len(points)), centers.copy()
-    distances = distance_matrix(centers, points)
-    labels, before = _filled(distances.argmin(axis=0), distances), np.full(len(points), -1)
-    while (moved := labels != before).any() and rounds != 0:
-        for changed in set(labels[moved].tolist() + before[moved].tolist()) - {-1}:
-            centers[changed] = center_of(points[labels == changed])
+    each, centers = np.arange(len(points)), points[np.zeros(len(distances), np.intp)]
+    moves, labels = _filled(distances.argmin(axis=0), distances), np.full(len(points), -1)
+    for _ in track(count() if rounds is None else range(rounds), label, rounds):
+        moved = moves != labels
+        changed, labels = sorted({*labels[moved].tolist(), *moves[moved].tolist()} - {-1}), moves
+        members = [points[labels == cluster] for cluster in changed]
+        for cluster, center in zip(changed, (parallel_map if label else map)(center_of, members)):
+            centers[[cluster]] = center
         distances = distance_matrix(centers, points)
         own = distances[labels, each]
-        gains = own - distances.min(axis=0) > _LEAST_GAIN * own.mean()
-        assigned = np.where(gains, distances.argmin(axis=0), labels)
-        before, labels = labels, _filled(assigned, distances)
-        if rounds is not None:
-            rounds -= 1
-    return labels, centers, float(distances[labels, each].sum())
+        gains = own - distances.min(axis=0)
+        moves = np.where(gains > _LEAST_GAIN * own.mean(), distances.argmin(axis=0), labels)
+        moves = _filled(moves, distances)
+        if (moves == labels).all() or gains.sum() <= enough * own.sum():
+            break
+    return labels, centers, float(own.sum())
 
 
 def _filled(labels: Ints, distances: Floats) -> Ints:
@@ -76,5 +143,5 @@ def _filled(labels: Ints, distances: Floats) -> Ints:
     k = len(distances)
     for empty in np.flatnonzero(np.bincount(labels, minlength=k) == 0):
         spare = np.bincount(labels, minlength=k)[labels] > 1
-        labels[np.where(spare, distances[labels, np.arange(len(labels))], -1).argmax()] = empty
+        labels[np.where(spare, distances[labels, np.arange(len(labels))], -np.inf).argmax()] = empty
     return labels

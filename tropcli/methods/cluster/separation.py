@@ -1,13 +1,14 @@
 """How far clusters stand apart."""
 
 import math
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
 from tropcli.geometry.algebra import centered
-from tropcli.geometry.metric import map_distances
+from tropcli.trees.metric import Points, map_distances
 
 # Kaufman and Rousseeuw's bands for the mean silhouette: no structure, and strong structure.
 _NONE, _STRONG = 0.25, 0.7
@@ -22,7 +23,7 @@ _WINDOWS, _WINDOWS_ACROSS = 17, 4
 _A_FEW = 0.05
 
 
-def separation(points: Floats, labels: Ints, measured: bool = False) -> tuple[float, Floats]:
+def separation(points: Points, labels: Ints, measured: bool = False) -> tuple[float, Floats]:
     """The mean silhouette, and the mean distance between the members of each two clusters.
 
     With `measured`, the first argument is the matrix of distances.
@@ -30,7 +31,7 @@ def separation(points: Floats, labels: Ints, measured: bool = False) -> tuple[fl
     members = (labels[:, None] == np.unique(labels)).astype(float)
     sizes, own = members.sum(axis=0), members.astype(bool)
     if measured:
-        sums = points @ members
+        sums = np.asarray(points) @ members
     else:
         sums = np.vstack(list(map_distances(lambda _, block: block @ members, points, points)))
     pairs = np.outer(sizes, sizes) - np.diag(sizes)
@@ -57,7 +58,7 @@ def within_and_between(mean_distances: Floats, sizes: list[int]) -> tuple[float,
     return float(within), float(between)
 
 
-def doubt_about(points: Floats, labels: Ints, silhouette: float) -> str:
+def doubt_about(values: Callable[[], Floats], labels: Ints, silhouette: float) -> str:
     """Why the clusters may be only slices of one cloud, or ``""`` if they seem real.
 
     Slicing one cloud can give a fair silhouette, so in the middle band there must also be a gap.
@@ -73,6 +74,7 @@ def doubt_about(points: Floats, labels: Ints, silhouette: float) -> str:
         )
     if silhouette < _NONE:
         return f"the silhouette is only {silhouette:.2f}"
+    points = values()
     groups = [points[labels == label] for label in range(labels.max() + 1)]
     pairs = list(combinations(groups, 2))
     errors = _STANDARD_ERRORS + math.log(len(pairs)) / 2  # allow for multiple comparisons

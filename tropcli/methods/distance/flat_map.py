@@ -3,8 +3,8 @@
 import numpy as np
 
 from tropcli.arrays import Floats
-from tropcli.geometry.metric import distance_matrix, map_distances
 from tropcli.methods.subsets import even_sample
+from tropcli.trees.metric import Points, distance_matrix, map_distances
 
 # More landmarks give a truer map, but the eigendecomposition takes cubic time.
 _LANDMARKS = 600
@@ -12,7 +12,7 @@ _LANDMARKS = 600
 _LEAST_EIGENVALUE = 1e-9
 
 
-def flat_map(points: Floats, extra: Floats) -> tuple[Floats, Floats]:
+def flat_map(points: Points, extra: Points) -> tuple[Floats, Floats]:
     """Two coordinates for the points and for some extra ones, by classical scaling (PCoA).
 
     Large sets are scaled on an even sample, and the rest are placed by their distances to it.
@@ -33,7 +33,7 @@ def flat_map(points: Floats, extra: Floats) -> tuple[Floats, Floats]:
         return unit * (means - (block / unit) ** 2) @ basis / 2
 
     first, second = (
-        np.vstack([np.empty((0, 2)), *map_distances(place, some, landmarks)])
+        np.vstack(list(map_distances(place, some, landmarks))) if len(some) else np.empty((0, 2))
         for some in (points, extra)
     )
     return first, second

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from tropcli.arrays import Floats
-from tropcli.geometry.metric import distance_matrix, map_distances
 from tropcli.prepare.data import Data, as_vectors, beside
+from tropcli.trees.metric import distance_matrix, map_distances, points_of
 from tropcli.trees.vectors import Vectors
 
 
@@ -29,7 +29,7 @@ def distances(data: Data, to: Data | None = None) -> Floats:
         (200, 200)
     """
     data = as_vectors(data)
-    return distance_matrix(data.values, None if to is None else beside(to, data).values)
+    return distance_matrix(points_of(data), None if to is None else points_of(beside(to, data)))
 
 
 def distance_rows(data: Vectors, others: Vectors) -> Iterator[Vectors]:
@@ -38,4 +38,4 @@ def distance_rows(data: Vectors, others: Vectors) -> Iterator[Vectors]:
     def label(rows: slice, block: Floats) -> Vectors:
         return Vectors(block, data.ids[rows], _names=others.ids)
 
-    return map_distances(label, data.values, others.values)
+    return map_distances(label, points_of(data), points_of(others))

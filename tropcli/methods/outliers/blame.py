@@ -7,13 +7,16 @@ other. A taxon's misfit is that of the view in which it fits worst.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from tropcli.arrays import Floats, Ints
+from tropcli.arrays import Bools, Floats, Ints
 from tropcli.geometry.medians import coordinate_medians
 from tropcli.methods.outliers.density import ROUNDING, typical_deviations
-from tropcli.methods.subsets import affordable_rows, even_sample
+from tropcli.methods.pairs import Pairs, values_at, width_of
+from tropcli.methods.prune._search import Paths
+from tropcli.prepare.data import gene_trees
 from tropcli.prepare.genes import GeneTrees
 from tropcli.prepare.scaling import rates
 from tropcli.runtime import blocks, parallel_map
@@ -27,65 +30,67 @@ _ENOUGH_PAIRS = 500
 _RATE_QUANTILE = 0.4
 # The better view counts this much beside the worse, to break the ties that topologies give.
 _TIE_BREAK = 1e-3
-# What is usual is learnt from between so many trees, as memory allows.
-_FEWEST_LEARNT, _MOST_LEARNT = 200, 1000
-
-Views = Callable[[Ints], list[Floats]]
-"""For some rows of a set, their vectors in each view. Absent pairs are NaN."""
 
 
-def misfits(views: Views, n: int, width: int, reference: Views, sample: Ints) -> Floats:
-    """For each of `n` trees and each taxon, how many usual deviations it is from fitting.
+def misfits(data: Vectors, reference: Vectors, sample: Ints, pairs: Pairs | None) -> Floats:
+    """For each tree and taxon, how many usual deviations it is from fitting. NaN if it is absent.
 
-    The `sample` of the `reference` says what is usual. An absent taxon gets NaN.
+    What is usual is learnt from the `sample` rows of the reference.
     """
-    norms = [_Norm(view) for view in reference(sample)]
+    genes, usual = gene_trees(data), gene_trees(reference)
+    if genes and usual:
+        views, typical = partial(_tree_views, genes, pairs), partial(_tree_views, usual, pairs)
+    else:
+        views, typical = partial(_vector_view, data, pairs), partial(_vector_view, reference, pairs)
+    by_taxon = taxon_means if pairs is None else pairs.taxon_means
+    norms = list(parallel_map(lambda view: _Norm(view, by_taxon), typical(sample)))
 
     def combine(part: slice) -> Floats:
         seen = views(np.arange(part.start, part.stop))
         each = np.array([norm.misfit(view) for norm, view in zip(norms, seen)])
         return each.max(axis=0) + _TIE_BREAK * each.min(axis=0)
 
-    parts = blocks(n, width, 1 << 17)
+    parts = blocks(len(data), width_of(data, pairs), 1 << 17)
     return np.concatenate(list(parallel_map(combine, parts, "Placing the blame")))
 
 
-def typical_sample(points: Floats, scores: Floats) -> Ints:
-    """Rows that stand for a set: evenly spaced in the order of their scores."""
-    size = affordable_rows(points, _FEWEST_LEARNT, _MOST_LEARNT)
-    return np.argsort(scores, kind="stable")[even_sample(len(scores), size)]
+def absent_at(data: Vectors, pairs: Pairs | None, rows: Ints) -> Bools:
+    """Which of the coordinates in use are imputed."""
+    present = rows_of(data).present(rows)
+    a, b = np.triu_indices(len(data.taxa), 1) if pairs is None else pairs.taxa
+    return ~(present[:, a] & present[:, b])
 
 
-def tree_views(genes: GeneTrees) -> Views:
-    """Path lengths show a long branch, and branch counts a misplaced tip."""
-    return lambda rows: [np.maximum(genes.path_lengths(rows), 0), genes.branch_counts(rows)]
+def _tree_views(genes: GeneTrees, pairs: Pairs | None, rows: Ints) -> list[Floats]:
+    """Path lengths show a long branch, and branch counts a misplaced tip. Absent pairs are NaN."""
+    if pairs is not None:
+        return list(Paths(genes.take(rows).trees(), *pairs.taxa).measure())
+    return [np.maximum(genes.path_lengths(rows), 0), genes.branch_counts(rows)]
 
 
-def vector_view(data: Vectors) -> Views:
+def _vector_view(data: Vectors, pairs: Pairs | None, rows: Ints) -> list[Floats]:
     """Without the trees themselves, the vectors are the only view."""
-
-    def views(rows: Ints) -> list[Floats]:
-        view = from_log(data.values[rows]) if data.logged else data.values[rows]
-        if data.imputed[rows].any():
-            view[rows_of(data).absent_pairs(rows)] = np.nan
-        return [view - np.minimum(np.fmin.reduce(view, axis=1, keepdims=True), 0)]
-
-    return views
+    view = values_at(data, pairs, rows)
+    view = from_log(view) if data.logged else view
+    if data.imputed[rows].any():
+        view[absent_at(data, pairs, rows)] = np.nan
+    return [view - np.minimum(np.fmin.reduce(view, axis=1, keepdims=True), 0)]
 
 
 class _Norm:
     """What is usual in one view."""
 
-    def __init__(self, view: Floats) -> None:
+    def __init__(self, view: Floats, by_taxon: Callable[[Floats], Floats]) -> None:
+        self._taxon_means = by_taxon
         self._typical = np.nan_to_num(coordinate_medians(_divided(view, rates(view, "mean"))))
         self._probes = np.flatnonzero(self._typical > 0)[:: 1 + view.shape[1] // _ENOUGH_PAIRS]
         matched = self._at_typical_rate(view)
         self._median = np.nan_to_num(coordinate_medians(matched))
         self._deviations = typical_deviations(matched - self._median, ROUNDING)
-        by_taxon = self._by_taxon(view)
-        self._usual = np.nan_to_num(coordinate_medians(by_taxon))
+        misfit = self._by_taxon(view)
+        self._usual = np.nan_to_num(coordinate_medians(misfit))
         # Mostly the median, so that a taxon that is wrong in many genes does not seem usual.
-        off = np.abs(by_taxon - self._usual)
+        off = np.abs(misfit - self._usual)
         self._spread = (
             np.nan_to_num(coordinate_medians(off)) + typical_deviations(off, 1e-2).mean() / 2
         )
@@ -108,7 +113,7 @@ class _Norm:
         residuals = self._at_typical_rate(view)
         residuals -= self._median
         residuals /= self._deviations
-        return np.sqrt(taxon_means(np.square(residuals, out=residuals)))
+        return np.sqrt(self._taxon_means(np.square(residuals, out=residuals)))
 
 
 def _divided(view: Floats, rate: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Unusual genes, and the taxon to blame in each."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,17 +8,30 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats
 from tropcli.errors import TropError, quoted, require_at_least, require_positive
-from tropcli.methods.outliers.blame import misfits, tree_views, typical_sample, vector_view
-from tropcli.methods.outliers.density import ROUNDING, KernelDensity
-from tropcli.methods.outliers.local import LocalScore
+from tropcli.methods.outliers.blame import absent_at, misfits
+from tropcli.methods.outliers.density import ROUNDING, KernelDensity, LocalDensity
+from tropcli.methods.outliers.displacement import Displacement
+from tropcli.methods.pairs import Pairs, sample_pairs, values_at, width_of
 from tropcli.methods.prune.norms import require_enough
-from tropcli.prepare.data import Data, as_vectors, gene_trees, recipe_of, warn_of_weights
+from tropcli.methods.subsets import affordable_rows, even_sample
+from tropcli.prepare.data import Data, as_vectors, recipe_of, warn_of_weights
+from tropcli.runtime import blocks
 from tropcli.trees.logscale import from_log
-from tropcli.trees.vectors import Vectors, rows_of
+from tropcli.trees.vectors import Vectors
 
-# Under a kernel, each step of the fence is so many times (Q3 - median). Fewer flag more of the long
-# tail that the coalescent alone gives.
-_KERNEL_STEP = 2
+# One step of the fence, in the default score of trees. Lower finds more faults, and flags more of
+# the genes that are only noisy.
+_STEP = 0.55
+# Where many genes are odd, a step is at least this share of Q3 - median, and counts from Q3. Lower
+# flags more of a set that falls into two groups; higher lets many faults hide each other.
+_LEAST_SPREADS_IN_STEP = 1 / 3
+# One step for scores with no scale of their own, in units of Q3 - median. Lower flags more.
+_SPREADS_IN_STEP = 3
+# What is usual is learnt from between so many trees, as memory allows.
+_FEWEST_LEARNT, _MOST_LEARNT = 200, 1000
+# Above so many numbers in the reference, a sample of the pairs is used. More are slower, and
+# sharper.
+_ENOUGH_NUMBERS = 25_000_000
 # A taxon is suspect in a gene if it fits worst there, and by so many usual deviations.
 _SUSPECT = 6.0
 
@@ -78,19 +92,22 @@ def find_outliers(
     reference: Data | None = None,
     bandwidth: str | float = "auto",
     fence: float = 3.0,
+    seed: int = 0,
 ) -> Outliers:
-    """Score each tree by its tropical kernel density among the others, or among a `reference`.
+    """Score how unusual each tree is among the others, or among a `reference`.
 
-    The scores are exact, but the fence is a rule of thumb, not a test: a gene may be unusual by
-    deep coalescence alone. A fault that many genes share is not unusual; see `Outliers.misfit`.
+    A tree scores high if its tropical density is low or, by default, if one taxon is far from its
+    usual place. The fence is a rule of thumb, not a test: a gene may be unusual by deep coalescence
+    alone. A fault that most genes share is not unusual.
 
     Args:
         data: The trees to judge.
-        reference: The trees that say what is usual; by default `data`. One with a query's
-            vector is left out of that query's score.
-        bandwidth: ``auto`` for a k-nearest-neighbour estimate, ``nn`` for TML's, or a number.
-        fence: Higher flags fewer. Under ``auto`` it is the threshold itself; a typical gene scores
-            0. Else the threshold is twice so many times (Q3 - median) above the third quartile.
+        reference: The trees that say what is usual; by default `data`. One with a query's vector
+            is taken for the query itself, and left out of its score.
+        bandwidth: ``auto`` for nearest neighbours and displacement, ``nn`` for TML's density, or
+            a number.
+        fence: Flagging starts so many steps above the reference's usual score. Lower flags more.
+        seed: Chooses the pairs of taxa that stand for all, in a very large set.
 
     Source: Yoshida et al., doi:10.1109/TCBB.2024.3420815.
 
@@ -107,72 +124,80 @@ def find_outliers(
         data = as_vectors(data, recipe_of(reference))
     require_enough(len(reference))
     warn_of_weights(reference)
-    density = _density(reference, bandwidth)
-    scores = density.scores if data is reference else _score_against(density, data, reference)
-    threshold = float(fence) if bandwidth == "auto" else _kernel_fence(density.scores, fence)
+    pairs = sample_pairs(reference, _ENOUGH_NUMBERS, seed)
+    density = _density(reference, bandwidth, pairs)
+    size = affordable_rows(width_of(reference, pairs), _FEWEST_LEARNT, _MOST_LEARNT)
+    sample = np.argsort(density.scores, kind="stable")[even_sample(len(reference), size)]
+    usual, terms = density.scores, [density.score]
+    if bandwidth == "auto" and reference.ultrametric:
+        displacement = Displacement(reference, sample, pairs)
+        usual = usual + displacement.score(reference)
+        terms.append(displacement.score)
+        threshold = max(
+            float(np.median(usual)) + fence * _STEP,
+            _quartile_fence(usual, fence * _LEAST_SPREADS_IN_STEP),
+        )
+    else:
+        threshold = _quartile_fence(usual, fence * _SPREADS_IN_STEP)
+    scores = usual if data is reference else _score_against(terms, usual, data, reference, pairs)
+    del density, terms  # they hold a copy of the vectors
 
     misfit, blamed = np.empty((len(data), 0)), (None,) * len(data)
     if data.taxa:
-        misfit = _misfits(data, reference, density.scores)
-        worst = np.nanargmax(misfit, axis=1).tolist()
+        misfit = misfits(data, reference, sample, pairs)
+        worst = np.nan_to_num(misfit, nan=-np.inf).argmax(axis=1).tolist()
         all_fit = np.fmax.reduce(np.abs(misfit), axis=1) < 1e-2
         blamed = tuple(None if fits else data.taxa[i] for i, fits in zip(worst, all_fit))
     flagged = scores > threshold
     return Outliers(data.ids, scores, threshold, flagged, blamed, data.taxa, misfit, data.imputed)
 
 
-def _misfits(data: Vectors, reference: Vectors, scores: Floats) -> Floats:
-    genes, usual = gene_trees(data), gene_trees(reference)
-    if genes and usual:
-        views, norm = tree_views(genes), tree_views(usual)
-    else:
-        views, norm = vector_view(data), vector_view(reference)
-    return misfits(
-        views, len(data), data.values.shape[1], norm, typical_sample(reference.values, scores)
-    )
-
-
-def _density(reference: Vectors, bandwidth: str | float) -> LocalScore | KernelDensity:
+def _density(
+    reference: Vectors, bandwidth: str | float, pairs: Pairs | None
+) -> LocalDensity | KernelDensity:
     if bandwidth == "auto":
-        return LocalScore(reference)
+        return LocalDensity(reference, pairs)
     if bandwidth == "nn":
-        return KernelDensity(reference.values, None)
+        return KernelDensity(reference, None)
     if isinstance(bandwidth, str):
         raise TropError(f"bandwidth must be auto, nn or a number, not {quoted(bandwidth)}")
     require_positive("bandwidth", bandwidth)
-    return KernelDensity(reference.values, max(bandwidth, 1e-200))
+    return KernelDensity(reference, max(bandwidth, 1e-200))
 
 
 def _score_against(
-    density: LocalScore | KernelDensity, data: Vectors, reference: Vectors
+    terms: Sequence[Callable[[Vectors], Floats]],
+    usual: Floats,
+    data: Vectors,
+    reference: Vectors,
+    pairs: Pairs | None,
 ) -> Floats:
     """A query that is in the reference, under any id, gets its leave-one-out score there."""
+    known, scores = values_at(reference, pairs), np.full(len(data), np.nan)
     by_id = {name: row for row, name in enumerate(reference.ids)}
-    by_value = {hash(values.tobytes()): row for row, values in enumerate(reference.values)}
-    scores = np.full(len(data), np.nan)
-    for i, name in enumerate(data.ids):
-        for row in by_id.get(name), by_value.get(hash(data.values[i].tobytes())):
-            if row is not None and _is_twin(data, i, reference.values[row]):
-                scores[i] = density.scores[row]
-                break
+    by_value = {hash(values.tobytes()): row for row, values in enumerate(known)}
+    for part in blocks(len(data), known.shape[1]):
+        for i, values in enumerate(values_at(data, pairs, part), part.start):
+            for row in by_id.get(data.ids[i]), by_value.get(hash(values.tobytes())):
+                if row is not None and _are_twins(np.array([values, known[row]]), data, i, pairs):
+                    scores[i] = usual[row]
+                    break
     if (new := np.isnan(scores)).any():
-        scores[new] = density.score(data if new.all() else data[new])
+        scores[new] = sum(term(data if new.all() else data[new]) for term in terms)
     return scores
 
 
-def _is_twin(data: Vectors, row: int, other: Floats) -> bool:
+def _are_twins(both: Floats, data: Vectors, row: int, pairs: Pairs | None) -> bool:
     """Imputed pairs do not count, nor the scale they set: a table's guide is not its trees'."""
-    pair = np.array([data.values[row], other])
     if data.imputed[row]:
-        pair = pair[:, ~rows_of(data).absent_pairs(np.array([row]))[0]]
-        pair = from_log(pair) if data.logged else pair
-        pair /= np.maximum(pair.max(axis=1, keepdims=True), 1e-300)
-    return bool(np.ptp(pair, axis=0).max() <= ROUNDING * np.abs(pair).max())
+        both = both[:, ~absent_at(data, pairs, np.array([row]))[0]]
+        both = from_log(both) if data.logged else both
+        both /= np.maximum(both.max(axis=1, keepdims=True, initial=0), 1e-300)
+    return bool(both.size and np.ptp(both, axis=0).max() <= ROUNDING * np.abs(both).max())
 
 
-def _kernel_fence(scores: Floats, fence: float) -> float:
+def _quartile_fence(scores: Floats, spreads: float) -> float:
     """Only the upper half of the box sets the fence, which allows for skew."""
     median, upper = np.quantile(scores, [0.5, 0.75])
-    return float(
-        upper + _KERNEL_STEP * fence * max(upper - median, 1e-2)
-    )  # ties differ by rounding
+    spread = max(upper - median, 1e-2)  # equal scores may still differ by rounding
+    return float(upper + spreads * spread)

@@ -3,24 +3,33 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.choices import PCA_METHODS
-from tropcli.errors import TropError, count, require_at_least, require_choice
+from tropcli.errors import TropError, count, note, require_at_least, require_choice
 from tropcli.geometry.algebra import tolerance
 from tropcli.geometry.metric import distances_to
 from tropcli.geometry.polytope import coefficients, combine
 from tropcli.memory import require_memory
 from tropcli.methods.center.flow import solve
 from tropcli.methods.consensus.rooting import warn_of_scattered_roots
-from tropcli.methods.pca.polytope_fit import by_descent, by_hit_and_run
+from tropcli.methods.pca.polytope_fit import Projection, by_descent, by_hit_and_run
+from tropcli.methods.subsets import random_sample
 from tropcli.prepare.data import Data, as_vectors, gene_trees, warn_of_weights
-from tropcli.runtime import blocks
+from tropcli.runtime import blocks, parallel_map
+from tropcli.trees.chains import Chains, Columns
+from tropcli.trees.metric import Points, points_of
 from tropcli.trees.ultrametric import subdominant
-from tropcli.trees.vectors import Vectors, like, numbered, placed
+from tropcli.trees.vectors import Vectors, like, mean_value, numbered, placed, zero_distance
+
+# Above so many numbers, trees are searched on their links alone, which is faster and fits as well.
+_MOST_DENSE = 1 << 22
+# Above so many there, the search takes a sample of the trees. More fit closer, and take longer.
+_MOST_SEARCHED = 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,28 +100,80 @@ def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Co
         )
     if data.ultrametric:
         warn_of_scattered_roots(gene_trees(data))
-    points = data.values
-    require_memory(3 * points.nbytes, f"the projections of {count(len(data), 'tree')}")
-    if method == "descent":
-        vertices = by_descent(points, k, data.ultrametric, seed)
+    points = points_of(data)
+    projections: Points
+    if isinstance(points, Chains) and math.prod(points.shape) > _MOST_DENSE:
+        vertices = placed(data, _fit_on_links(points, k, method, seed))
+        weights = -Chains.of(vertices).excess(points).T
+        projections, residuals = _project_chains(points, weights, vertices, data)
     else:
-        vertices = by_hit_and_run(points, k, seed)
-    vertices = placed(data, subdominant(vertices) if data.ultrametric else vertices)
-    weights = coefficients(points, vertices)
-    projections = combine(weights, vertices)
-    residuals = np.concatenate(
-        [np.ptp(points[r] - projections[r], axis=1) for r in blocks(*points.shape)]
-    )
+        points = data.values
+        require_memory(3 * points.nbytes, f"the projections of {count(len(data), 'tree')}")
+        vertices = placed(
+            data, _fit(points, k, subdominant if data.ultrametric else None, method, seed)
+        )
+        weights = coefficients(points, vertices)
+        images = combine(weights, vertices)
+        parts = blocks(*points.shape)
+        residuals = np.concatenate([np.ptp(points[r] - images[r], axis=1) for r in parts])
+        projections = placed(data, images)
     residuals[residuals <= tolerance(vertices)] = 0
     # The map keeps distances, so the centre can be found there, in k coordinates.
     explained = math.fsum(distances_to(weights, solve(weights).point))
     return Components(
         vertices=like(data, vertices, numbered(k, "v")),
-        projections=like(data, placed(data, projections), data.ids),
+        projections=like(data, projections, data.ids),
         scores=weights[:, 1:] - weights[:, :1],
         residuals=residuals,
         r2=explained / (explained + math.fsum(residuals)) if residuals.any() else 1.0,
     )
+
+
+def _fit(
+    points: Floats, k: int, trees: Projection | None, method: str, seed: int, thrifty: bool = False
+) -> Floats:
+    vertices = (
+        by_descent(points, k, trees, seed, thrifty)
+        if method == "descent"
+        else by_hit_and_run(points, k, seed)
+    )
+    return trees(vertices) if trees else vertices
+
+
+def _fit_on_links(chains: Chains, k: int, method: str, seed: int) -> Floats:
+    """Search on the coordinates that the trees link, which are few and fix all their distances."""
+    rng, n = np.random.default_rng(seed), len(chains)
+    columns = Columns.spanning(chains)
+    while math.prod(columns.shape) > _MOST_SEARCHED and len(columns) > 2 * k:
+        columns = Columns.spanning(chains[random_sample(n, len(columns) * 2 // 3, rng)])
+    if len(columns) < n:
+        note(f"The polytope was fitted to a random {len(columns):,} of the {n:,} trees.")
+
+    def trees(vertices: Floats) -> Floats:
+        return columns.trees_below(vertices).at(np.arange(k), columns.a, columns.b)
+
+    return np.asarray(columns.trees_below(_fit(columns[:], k, trees, method, seed, True)))
+
+
+def _project_chains(
+    chains: Chains, weights: Floats, vertices: Floats, data: Vectors
+) -> tuple[Chains, Floats]:
+    """The projections, at the data's mean height, and each tree's distance from its own."""
+
+    def project(part: slice) -> tuple[Chains, Floats]:
+        images = Chains.of(
+            reduce(np.maximum, (w[:, None] + v for w, v in zip(weights[part].T, vertices)))
+        )
+        order = images.order.astype(np.intp)
+        own = chains.at(np.arange(part.start, part.stop), order[:, :-1], order[:, 1:])
+        return images, (own - images.gaps).max(axis=1)
+
+    parts, residuals = zip(*parallel_map(project, blocks(*chains.shape, 1 << 17), "Projecting"))
+    images = Chains.joined(list(parts))
+    shift = np.maximum(
+        mean_value(data) - images.means(), zero_distance(data) - images.gaps.min(axis=1)
+    )
+    return images.with_gaps(images.gaps + shift[:, None]), np.concatenate(residuals)
 
 
 def topologies(trees: Vectors) -> tuple[list[str], list[int]]:

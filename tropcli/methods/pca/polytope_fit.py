@@ -1,5 +1,6 @@
 """Searches for the k vertices whose tropical hull lies nearest to a set of points."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ from tropcli.geometry.segment import along
 from tropcli.methods.pca._pca import residual, sums_by_node
 from tropcli.methods.subsets import affordable_rows, random_sample
 from tropcli.runtime import parallel_map, track
-from tropcli.trees.ultrametric import subdominant
 
 
 class _Round(NamedTuple):
@@ -40,10 +40,17 @@ _PAIR_WEIGHT = 0.3
 _FEWEST_IN_BATCH, _BATCH, _BATCH_NUMBERS = 100, 1500, 300_000
 # Starts are compared on at least so many points. Fewer are faster, but rank them less surely.
 _FEWEST_IN_SAMPLE = 300
+# On the links of large trees, samples and batches are so many times smaller. The fit hardly
+# differs.
+_THRIFT = 4
 # Seeding winsorises distances at this quantile. Higher reaches farther, but picks more outliers.
 _SEEDING_QUANTILE = 0.9
 # Proposals for each vertex: a closer fit against time.
 _MCMC_ROUNDS = 3000
+
+
+Projection = Callable[[Floats], Floats]
+"""Takes vertices to the greatest trees below them."""
 
 
 class Fit(NamedTuple):
@@ -51,20 +58,31 @@ class Fit(NamedTuple):
     vertices: Floats
 
 
-def by_descent(points: Floats, k: int, trees: bool, seed: int) -> Floats:
-    """Many short subgradient descents, of which the best are revised and then polished."""
+def by_descent(
+    points: Floats, k: int, trees: Projection | None, seed: int, thrifty: bool = False
+) -> Floats:
+    """Many short subgradient descents, of which the best are revised and then polished.
+
+    With `trees`, the vertices are kept in tree space. A `thrifty` search looks at fewer points.
+    """
     seeds = np.random.SeedSequence(seed)
     rng = np.random.default_rng(seeds)
+    width = points.shape[1] * (_THRIFT if thrifty else 1)
     sample = points[
-        random_sample(len(points), affordable_rows(points, _FEWEST_IN_SAMPLE, _BATCH), rng)
+        random_sample(len(points), affordable_rows(width, _FEWEST_IN_SAMPLE, _BATCH), rng)
     ]
+    batch = affordable_rows(
+        width, _FEWEST_IN_BATCH // (2 if thrifty else 1), _BATCH, _BATCH_NUMBERS
+    )
     spread = float(np.ptp(sample - sample.mean(axis=0), axis=1).mean())
 
-    def compete(data: Floats, starts: list[Floats], plan: _Round, trees: bool = trees) -> list[Fit]:
+    def compete(
+        data: Floats, starts: list[Floats], plan: _Round, trees: Projection | None = trees
+    ) -> list[Fit]:
         steps = spread * np.geomspace(plan.first, plan.last, plan.steps)
         jobs = list(zip(starts, map(np.random.default_rng, seeds.spawn(len(starts)))))
         fits = parallel_map(
-            lambda job: _descend(data, job[0], steps, trees, job[1]), jobs, "Fitting"
+            lambda job: _descend(data, job[0], steps, batch, trees, job[1]), jobs, "Fitting"
         )
         return sorted(fits, key=_total)
 
@@ -79,7 +97,7 @@ def by_descent(points: Floats, k: int, trees: bool, seed: int) -> Floats:
     fits = compete(points, [fit.vertices for fit in fits[: _POLISH.descents]], _POLISH)
     best = fits[0]
     for _ in range(_MOST_FINISHES):  # these go on for long only if the fit is nearly perfect
-        (free,) = compete(points, [best.vertices], _FINISH, False)
+        (free,) = compete(points, [best.vertices], _FINISH, None)
         best, before = min(best, _tightened(points, free.vertices, trees), key=_total), best
         if best.total >= _WORTH_REPEATING * before.total:
             break
@@ -108,10 +126,10 @@ def _total(fit: Fit) -> float:
     return fit.total
 
 
-def _tightened(points: Floats, vertices: Floats, trees: bool) -> Fit:
+def _tightened(points: Floats, vertices: Floats, trees: Projection | None) -> Fit:
     """Raise each vertex as far as the points allow, which never makes a residual larger."""
     vertices = -combine(coefficients(points, vertices).T, -points)
-    return _evaluate(points, subdominant(vertices) if trees else vertices)
+    return _evaluate(points, trees(vertices) if trees else vertices)
 
 
 def _evaluate(points: Floats, vertices: Floats) -> Fit:
@@ -135,10 +153,15 @@ def _seed_vertices(points: Floats, vertices: Floats, k: int, rng: np.random.Gene
 
 
 def _descend(
-    points: Floats, vertices: Floats, steps: Floats, trees: bool, rng: np.random.Generator
+    points: Floats,
+    vertices: Floats,
+    steps: Floats,
+    batch: int,
+    trees: Projection | None,
+    rng: np.random.Generator,
 ) -> Fit:
     """Projected subgradient descent with momentum, in mini-batches if the points are many."""
-    n, batch = len(points), affordable_rows(points, _FEWEST_IN_BATCH, _BATCH, _BATCH_NUMBERS)
+    n = len(points)
     best, velocity, rows = _evaluate(points, vertices), np.zeros_like(vertices), np.arange(n)
     for step in steps:
         rows = rows if n <= batch else rng.integers(n, size=batch)
@@ -149,7 +172,7 @@ def _descend(
         move = _unit(velocity)
         if trees:  # the projection undoes a rise in one pair unless its whole node rises with it
             together = _unit(sums_by_node(vertices, move))
-            vertices = subdominant(vertices + step * (together + _PAIR_WEIGHT * move))
+            vertices = trees(vertices + step * (together + _PAIR_WEIGHT * move))
         else:
             vertices = vertices + step * move
     return min(best, _evaluate(points, vertices), key=_total)

@@ -48,6 +48,22 @@ cdef class Paths:
         self.tip_of, self.meet = np.empty(m, np.intc), np.empty(len(first), np.intc)
         self.highest, self.depth = np.empty((m.bit_length(), m), np.intc), np.empty(room)
 
+    def measure(self):
+        """Path lengths and branch counts, as trees x pairs; NaN where a tree lacks either taxon."""
+        result = np.full((VIEWS, self.offsets.shape[0] - 1, len(self.first)), NAN)
+        cdef double[:, :, ::1] out = result
+        cdef unsigned char[::1] all_taxa = np.ones(len(self.tip_of), np.uint8)
+        cdef Py_ssize_t i, pair
+        with nogil:
+            for i in range(out.shape[1]):
+                self.load(i)
+                self.restrict(&all_taxa[0])
+                for pair in range(out.shape[2]):
+                    if min(self.tip_of[self.first[pair]], self.tip_of[self.second[pair]]) >= 0:
+                        out[LENGTH, i, pair] = self.length(pair)
+                        out[STEPS, i, pair] = self.steps(pair) + 1
+        return result
+
     cdef void load(self, Py_ssize_t row) noexcept nogil:
         cdef Py_ssize_t start = self.offsets[row], pair
         cdef int v, up, k, a, b, n
@@ -140,26 +156,6 @@ cdef class Judge:
                         out[LENGTH, i, pair] = self.gene.length(pair)
                         out[STEPS, i, pair] = self.gene.steps(pair) - self.consensus.steps(pair)
 
-    cdef void follow(self, norms):
-        self.typical, self.sharpness, self.usual = norms.typical, norms.sharpness, norms.usual
-        self.view_weights, self.rate_quantile = norms.view_weights, norms.rate_quantile
-
-    def worst(self, norms, int largest):
-        """Genes x views: the most that any clade of up to `largest` tips scores in that view."""
-        self.follow(norms)
-        cdef double[:, ::1] most = np.zeros((self.gene.offsets.shape[0] - 1, VIEWS))
-        cdef Py_ssize_t i
-        cdef int v, view
-        with nogil:
-            for i in range(most.shape[0]):
-                self.load(i)
-                self.add_up()
-                for v in range(1, self.gene.size):
-                    if 0 < self.smaller_side(v) <= largest:
-                        for view in range(VIEWS):
-                            most[i, view] = max(most[i, view], self.part(v, view))
-        return np.asarray(most)
-
     def search(self, norms, double threshold, const Py_ssize_t[::1] limits,
                const unsigned char[::1] protected, int largest):
         """Remove up to `limits` tips of each gene, in clades of up to `largest`.
@@ -167,7 +163,8 @@ cdef class Judge:
         Returns each removal's gene, taxon, score and whether it was for length; and which genes
         still had a fault when they ran into their limit.
         """
-        self.follow(norms)
+        self.typical, self.sharpness, self.usual = norms.typical, norms.sharpness, norms.usual
+        self.view_weights, self.rate_quantile = norms.view_weights, norms.rate_quantile
         cdef double[:, ::1] found = np.empty((np.sum(limits) + 1, 4))
         cdef unsigned char[::1] blocked = np.zeros(len(limits), np.uint8)
         cdef Py_ssize_t i, n = 0, stop

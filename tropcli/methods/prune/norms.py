@@ -8,19 +8,19 @@ A clade's misfit is the root mean square over its pairs with the other taxa, les
 of that gene's tips, and less what is usual for its own taxa. Its score adds the two views.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
-from tropcli.errors import TropError, count
+from tropcli.errors import TropError, count, note
 from tropcli.geometry.medians import coordinate_medians
 from tropcli.methods.consensus.topology import estimate
 from tropcli.methods.prune._search import Judge
 from tropcli.methods.subsets import even_sample
 from tropcli.prepare.foreign import flatten, tree_set
+from tropcli.prepare.genes import GeneTrees
 from tropcli.trees.topology import Layout, rooted
 from tropcli.trees.treeset import TreeSet
 
@@ -74,22 +74,27 @@ def require_enough(n: int) -> None:
         )
 
 
-def learn(trees_of: Callable[[Ints], TreeSet], rows: Ints, has_lengths: bool = True) -> Norms:
-    """From the trees of these rows, or of an even sample of them if they are many."""
-    genes = trees_of(rows[even_sample(len(rows), _MOST_GENES)])
+def learn(reference: GeneTrees) -> Norms:
+    """From an even sample of the genes, if they are many."""
+    genes = reference.take(even_sample(len(reference), _MOST_GENES)).trees()
     links = estimate(genes, refine=False)
     tree, _ = rooted(genes.names, links, links[0][0])
     consensus, pairs = tree_set([flatten(tree)], genes.names), _pairs(Layout(tree))
     n = max(_FEWEST_GENES, _NUMBERS // len(pairs[0]))
     if n < len(genes):
-        genes = trees_of(rows[even_sample(len(rows), n)])
+        genes = reference.take(even_sample(len(reference), n)).trees()
+    if len(genes) < len(reference):
+        note(
+            f"What is usual for each tip was learnt from {len(genes):,} of the {len(reference):,} "
+            "trees."
+        )
     views: Any = np.empty((2, len(genes), len(pairs[0])), np.float32)
     Judge(genes, consensus, *pairs).views(views)
     _match_rates(views[0])
     m = len(genes.names)
     each = [_norm(view, least, pairs, m) for view, least in zip(views, _LEAST_DEVIATION)]
     typical, sharpness, usual = (np.array(arrays, float) for arrays in zip(*each))
-    weights = np.array([_LENGTH_WEIGHT * has_lengths, 1])
+    weights = np.array([_LENGTH_WEIGHT * reference.has_lengths, 1])
     return Norms(consensus, pairs, typical, sharpness, usual, weights, _RATE_QUANTILE)
 
 

@@ -159,7 +159,7 @@ def prune(
     protect = [protect] if isinstance(protect, str) else protect
     require_known("--protect", protect, data.taxa)
     protected = np.isin(data.taxa, protect).view(np.uint8)
-    norms = learn(lambda rows: usual.take(rows).trees(), np.arange(len(usual)), usual.has_lengths)
+    norms = learn(usual)
 
     def search(part: TreeSet) -> tuple[Floats, Bools]:
         sizes = part.present.sum(axis=1)

@@ -5,14 +5,13 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.errors import TropError, warn
 from tropcli.geometry.algebra import require_same_space, tolerance
-from tropcli.geometry.metric import distances_to
-from tropcli.geometry.polytope import onto
 from tropcli.methods.center.fermat_weber import exact_center
 from tropcli.methods.center.flow import solve
 from tropcli.prepare.data import Data, as_vectors, recipe_of
 from tropcli.trees.logscale import to_log
+from tropcli.trees.metric import distances_to, onto_hull, points_of
 from tropcli.trees.ultrametric import subdominant
-from tropcli.trees.vectors import Vectors, like, placed, zero_distance
+from tropcli.trees.vectors import Vectors, like, placed, rows_of, zero_distance
 
 # A centre read from a file of a few digits may miss by this share of the set's extent.
 _NEARLY = 1e-6
@@ -26,7 +25,7 @@ def center_within(center: Data, space: Vectors | None, hull: Vectors | None) -> 
     if isinstance(center, str) and center == "fw":
         if hull is None:
             raise TropError("--center fw needs an input to take the centre of")
-        point = onto(exact_center(hull, hull.values)[None], hull.values)
+        point = onto_hull(exact_center(hull, points_of(hull))[None], points_of(hull))
         return like(hull, placed(hull, point), ("center",))
     given = as_vectors(center)
     if len(given) != 1:
@@ -37,7 +36,7 @@ def center_within(center: Data, space: Vectors | None, hull: Vectors | None) -> 
     misses = np.ptp(readings - inside, axis=1)
     best = int(misses.argmin())
     point = inside[[best]]
-    if misses[best] > _NEARLY * distances_to(space.values, point[0]).max() + tolerance(point):
+    if misses[best] > _NEARLY * distances_to(points_of(space), point[0]).max() + tolerance(point):
         if hull is None:
             raise TropError("the centre lies outside tree space. Give an ultrametric tree")
         central = [i for i, reading in enumerate(readings) if _is_central_tree(reading, hull)]
@@ -66,13 +65,13 @@ def _readings(given: Vectors, space: Vectors) -> Floats:
         if given.taxa == space.taxa and given.logged <= space.logged:
             as_it_stands = to_log(given.values) if given.logged < space.logged else given.values
             readings = np.vstack([readings, as_it_stands])
-    require_same_space(readings, space.values)
+    require_same_space(readings, rows_of(space).block(slice(0, 1)))
     return readings
 
 
 def _nearest_inside(points: Floats, space: Vectors, hull: Vectors | None) -> Floats:
     if hull is not None:
-        return onto(points, hull.values)
+        return onto_hull(points, points_of(hull))
     if not space.taxa:
         return points
     trees = subdominant(points)
@@ -81,5 +80,5 @@ def _nearest_inside(points: Floats, space: Vectors, hull: Vectors | None) -> Flo
 
 def _is_central_tree(point: Floats, hull: Vectors) -> bool:
     """Whether it is a Fermat-Weber point, as ``trop fw`` gives one. Those may miss the hull."""
-    total = distances_to(hull.values, point).sum()
-    return hull.ultrametric and bool(total <= (1 + _NEARLY) * solve(hull.values).bound)
+    total = distances_to(points_of(hull), point).sum()
+    return hull.ultrametric and bool(total <= (1 + _NEARLY) * solve(points_of(hull)).bound)

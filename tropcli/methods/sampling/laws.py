@@ -10,7 +10,6 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.geometry.ball import Ball, enclosing_ball, uniform_in_ball
 from tropcli.geometry.cells import Simplices, TooIntricate, cells, triangulate
-from tropcli.geometry.metric import distances_to
 from tropcli.geometry.segment import along
 from tropcli.methods.sampling._hit_and_run import Law
 from tropcli.methods.sampling.hit_and_run import (
@@ -21,7 +20,8 @@ from tropcli.methods.sampling.hit_and_run import (
     steps_between_levels,
 )
 from tropcli.methods.sampling.markov import Draws, chain_count, run_chains
-from tropcli.runtime import blocks
+from tropcli.runtime import blocks, track
+from tropcli.trees.metric import Points, distances_to
 
 # Listing cells is tried only while it is quick.
 _SMALL_BUDGET = 2_000_000
@@ -68,15 +68,19 @@ class Bump(NamedTuple):
         return np.clip(self.sigma * z, low, high)
 
 
-def on_segment(u: Floats, v: Floats, n: int, bump: Bump | None, rng: np.random.Generator) -> Draws:
-    """Independent draws on the segment from `u` to `v`: uniform in length, or from the bump."""
+def on_segment(
+    u: Floats, v: Floats, n: int, bump: Bump | None, rng: np.random.Generator, out: Points
+) -> Draws:
+    """Independent draws, by tropical length. They are written to `out`."""
     length = np.ptp(v - u)
     if bump is None:
-        return Draws(along(u, v, rng.uniform(0, length, n)), n, 0)
-    at = min(np.ptp(bump.center - u), length)
-    return Draws(
-        along(u, v, at + bump.offsets(np.full(n, -at), np.full(n, length - at), rng)), n, 0
-    )
+        distances = rng.uniform(0, length, n)
+    else:
+        at = min(np.ptp(bump.center - u), length)
+        distances = at + bump.offsets(np.full(n, -at), np.full(n, length - at), rng)
+    for part in blocks(n, len(u)):
+        out[part] = along(u, v, distances[part])
+    return Draws(out, n, 0)
 
 
 def in_space(bump: Bump, n: int, rng: np.random.Generator) -> Draws:
@@ -127,7 +131,7 @@ def in_polytope(
 
 
 def by_walk(
-    targets: Callable[[int], Floats],
+    targets: Callable[[int], Points],
     n: int,
     bump: Bump | None,
     steps: int | None,
@@ -139,11 +143,12 @@ def by_walk(
     to it, drawn with the bump's density.
     """
 
-    def walk(chains: Floats, steps: int) -> None:
-        for part in blocks(len(chains), chains.shape[1], _WALK_BLOCK):
-            points = chains[part]
+    def walk(chains: Points, steps: int) -> None:
+        parts = blocks(len(chains), chains.shape[1], _WALK_BLOCK)
+        for part in track(parts, "Walking", len(parts)):
+            points = np.asarray(chains[part])
             for _ in range(steps):
-                ends = targets(len(points))
+                ends = np.asarray(targets(len(points)))
                 points = along(
                     points, ends, rng.random(len(points)) * np.ptp(ends - points, axis=1)
                 )
@@ -154,7 +159,7 @@ def by_walk(
         reach = distances_to(draws.points, bump.center)
         distance = bump.offsets(np.zeros(n), reach, rng)
         for part in blocks(*draws.points.shape):
-            draws.points[part] = along(bump.center, draws.points[part], distance[part])
+            draws.points[part] = along(bump.center, np.asarray(draws.points[part]), distance[part])
     return draws
 
 

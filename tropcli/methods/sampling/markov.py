@@ -1,13 +1,17 @@
 """Runs many short Markov chains, thinned until their draws are nearly independent."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.geometry.algebra import centered
+from tropcli.methods.subsets import even_sample
 from tropcli.runtime import track
+from tropcli.trees.chains import Chains
+from tropcli.trees.metric import Points
+from tropcli.trees.ultrametric import pair_taxa
 
 # More draws from a chain share its burn-in, but leave fewer independent chains.
 DRAWS_A_CHAIN = 8
@@ -27,12 +31,12 @@ _PATIENCE, _LEAST_GAIN = 3, 1.02
 # rounding error; higher ones would overlook a narrow direction.
 _CONSTANT_VARIANCE, _VARIANCE_FLOOR = 1e-18, 1e-6
 
-Walk = Callable[[Floats, int], None]
+Walk = Callable[[Any, int], None]
 """Takes so many steps in each chain, in place."""
 
 
 class Draws(NamedTuple):
-    points: Floats
+    points: Points
     ess: float
     steps: int
     """Between two draws of one chain. 0 for independent draws."""
@@ -43,14 +47,14 @@ def chain_count(n: int) -> int:
     return max(-(-n // DRAWS_A_CHAIN), _FEWEST_CHAINS)
 
 
-def run_chains(walk: Walk, chains: Floats, n: int, first_try: int, steps: int | None) -> Draws:
+def run_chains(walk: Walk, chains: Any, n: int, first_try: int, steps: int | None) -> Draws:
     """Draw `n` points, `steps` apart; by default, double `first_try` until the chains mix.
 
     Rounds that prove too closely spaced serve as burn-in.
     """
     spacing, last = steps or first_try, 0.0
     walk(chains, _BURN_IN * first_try)
-    points = np.empty((n, chains.shape[1]))
+    points = chains[np.zeros(n, np.intp)]
     for doublings in range(_MOST_DOUBLINGS + 1):
         watched = []
         for turn in track(range(DRAWS_A_CHAIN), "Sampling", DRAWS_A_CHAIN):
@@ -80,8 +84,11 @@ def efficiency(draws: Floats) -> float:
     return float((total[varying] / between[varying]).min(initial=1.0))
 
 
-def _features(chains: Floats) -> Floats:
+def _features(chains: Points) -> Floats:
     """The statistics checked for mixing: some coordinates, and the distance from the mean."""
+    if isinstance(chains, Chains):
+        some = pair_taxa(even_sample(chains.shape[1], _MOST_WATCHED**2), chains.m)
+        chains = chains.at(np.arange(len(chains)), *some)
     points = centered(chains)
     spread = np.ptp(points - points.mean(axis=0), axis=1)
     return np.column_stack([points[:, :: 1 + chains.shape[1] // _MOST_WATCHED], spread])

@@ -10,15 +10,25 @@ from tropcli.choices import SAMPLE_LAWS, SAMPLE_METHODS
 from tropcli.errors import TropError, require_at_least, require_choice, require_positive, warn
 from tropcli.geometry.algebra import normalize, tolerance
 from tropcli.geometry.ball import inscribed_ball
-from tropcli.geometry.metric import distances_to
 from tropcli.geometry.polytope import generators, onto
 from tropcli.memory import require_memory
 from tropcli.methods.sampling.centering import center_within
 from tropcli.methods.sampling.laws import Bump, by_walk, in_polytope, in_space, on_segment
 from tropcli.methods.sampling.markov import Draws, chain_count
 from tropcli.prepare.data import Data, as_vectors, warn_of_weights
+from tropcli.runtime import blocks
+from tropcli.trees.chains import Chains
+from tropcli.trees.metric import distances_to
 from tropcli.trees.ultrametric import pair_count, random_trees, subdominant
-from tropcli.trees.vectors import Vectors, leaf_names, like, numbered, placed, zero_distance
+from tropcli.trees.vectors import (
+    Vectors,
+    leaf_names,
+    like,
+    numbered,
+    placed,
+    rows_of,
+    zero_distance,
+)
 
 # Draws are worth a warning if each counts for less than this share of an independent one.
 _POOR = 0.3
@@ -26,6 +36,10 @@ _POOR = 0.3
 # tentacle if none is within this many sigmas for each coordinate, plus a margin of sigmas and of
 # rounding tolerances. Less would warn by chance; more would miss short tentacles.
 _REACH_A_COORDINATE, _REACH_MARGIN, _REACH_TOLERANCES = 2, 10, 100
+
+# Above so many numbers, trees and draws are held as chains. That saves memory, and costs a little
+# time.
+_MOST_DENSE = 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,14 +130,19 @@ def sample(
     middle = None if center is None else center_within(center, space, hull)
     space = space or middle
     assert space is not None
-    require_memory(48 * (n + chain_count(n)) * space.values.shape[1], f"{n:,} draws", "Lower -n")
+    source, held = rows_of(space), n + chain_count(n)
+    large = hull is not None and hull.taxa and (held + len(hull)) * source.shape[1] > _MOST_DENSE
+    chains = source.chains if large else None
+    require_memory(
+        48 * held * (chains.m if chains else source.shape[1]), f"{n:,} draws", "Lower -n"
+    )
     bump = None
     if middle is not None and sigma is not None:
         bump = Bump(middle.values[0], sigma, law == "gaussian")
 
     rng, extrapolate = np.random.default_rng(seed), method == "extrapolation"
     if hull is not None:
-        draws, walked = _in_hull(hull, n, bump, steps, extrapolate, rng)
+        draws, walked = _in_hull(hull, chains, n, bump, steps, extrapolate, rng)
     elif extrapolate:
         raise TropError("--method extrapolation needs a simplex as input")
     else:
@@ -133,7 +152,7 @@ def sample(
             f"the {n:,} draws are worth only about {draws.ess:,.0f} independent ones. "
             "Raise --steps, or -n"
         )
-    points = draws.points
+    points: Any = draws.points
     if not space.ultrametric:
         points = placed(space, points) if space.taxa else normalize(points)
     name = "-".join(["walk"] * walked + [law] * (bump is not None)) or "uniform"
@@ -151,6 +170,7 @@ def sample(
 
 def _in_hull(
     hull: Vectors,
+    chains: Chains | None,
     n: int,
     bump: Bump | None,
     steps: int | None,
@@ -158,9 +178,8 @@ def _in_hull(
     rng: np.random.Generator,
 ) -> tuple[Draws, bool]:
     """Sample a solid hull, a segment or a flat hull. Also say whether the random walk was used."""
-    points, e = hull.values, hull.values.shape[1]
-    if hull.ultrametric:
-        points = subdominant(points)
+    points: Any = chains or (subdominant(hull.values) if hull.ultrametric else hull.values)
+    e = points.shape[1]
     solid = not hull.ultrametric and inscribed_ball(points).radius > 0
     vertices = normalize(points[generators(points)]) if solid else points
     if extrapolate and not (solid and len(vertices) == e):
@@ -176,13 +195,14 @@ def _in_hull(
             if distances_to(draws.points, bump.center).min() > reach:
                 warn("the centre lies on a tentacle, which has no volume, so no draw is near it")
         return draws, False
-    u = points[distances_to(points, points[0]).argmax()]
-    v = points[distances_to(points, u).argmax()]
-    slack = tolerance(points)
+    first = distances_to(points, points[[0]]).argmax()
+    ends = np.asarray(points[[first, distances_to(points, points[[first]]).argmax()]])
+    (u, v), slack = ends, tolerance(ends if chains else points)
     if np.ptp(u - v) <= slack:
         warn("the hull is a single point, so every draw is that point")
-    if np.ptp(points - onto(points, np.array([u, v])), axis=1).max() <= slack:
-        return on_segment(u, v, n, bump, rng), False
+    parts = (np.asarray(points[part]) for part in blocks(*points.shape))
+    if all(np.ptp(part - onto(part, ends), axis=1).max() <= slack for part in parts):
+        return on_segment(u, v, n, bump, rng, out=points[np.zeros(n, np.intp)]), False
     if not hull.ultrametric:
         warn("the hull is flat, so the draws come from a walk within it and are not uniform")
     return by_walk(lambda k: points[rng.integers(len(points), size=k)], n, bump, steps, rng), True

@@ -16,7 +16,7 @@ from tropcli.prepare.options import Options
 from tropcli.prepare.preparation import Preparation
 from tropcli.runtime import track
 from tropcli.trees.newick import newick_of_nodes
-from tropcli.trees.tree import Tree, trees_of
+from tropcli.trees.tree import Tree
 from tropcli.trees.ultrametric import random_trees
 from tropcli.trees.vectors import Vectors, leaf_names
 
@@ -111,7 +111,7 @@ def _species_tree(
         if not heights.max() > 0:
             raise TropError("the species tree has no depth, so --ratio cannot stretch it")
         heights = heights * (2 * ratio / heights.max())
-    return next(trees_of(heights, taxa))
+    return next(Vectors(heights, ("species",), taxa).trees())
 
 
 def _yule_tree(m: int, rng: np.random.Generator) -> Floats:

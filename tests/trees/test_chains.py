@@ -1,0 +1,152 @@
+"""Chains against the dense vectors that they stand for."""
+
+import logging
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import tropcli
+from benchmarks import faults
+from benchmarks.large import gene_trees
+from benchmarks.topology import parse
+from tests.makers import is_ultrametric
+from tropcli.geometry import metric as dense
+from tropcli.methods.center import flow, grid
+from tropcli.methods.classify import classifier
+from tropcli.methods.outliers import detection
+from tropcli.methods.pca import components
+from tropcli.methods.sampling import sample as sampling
+from tropcli.prepare import impute, scaling
+from tropcli.trees import metric
+from tropcli.trees._chains import Heights
+from tropcli.trees.chains import Chains, Columns, exact_chains
+from tropcli.trees.rows import Rows
+from tropcli.trees.ultrametric import random_trees
+
+pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
+
+
+@st.composite
+def ultrametrics(draw):
+    """With few distinct heights, trees have ties and polytomies."""
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    shape = draw(st.integers(2, 40)), draw(st.integers(2, 20))
+    heights = rng.integers(draw(st.sampled_from([1, 3, 10**9])), size=shape) * 0.1 - 0.1
+    return random_trees(heights, rng)
+
+
+@given(ultrametrics())
+def test_the_chain_kernel_equals_the_dense_one_to_the_last_bit(vectors):
+    chains = exact_chains(vectors)
+    np.testing.assert_array_equal(metric.distance_matrix(chains), dense.distance_matrix(vectors))
+    for lanes in 1, 4, 8:
+        out = np.empty((len(vectors), len(vectors) - 1))
+        Heights(chains.order, chains.gaps).excess(0, *chains[1:].links, out, lanes)
+        np.testing.assert_array_equal(out, dense.excess_matrix(vectors, vectors[1:]))
+
+
+@given(ultrametrics())
+def test_chains_stand_for_their_vectors(vectors):
+    chains, each = Chains.of(vectors), np.arange(len(vectors))
+    np.testing.assert_array_equal(chains.at(each, *np.triu_indices(chains.m, 1)), vectors)
+    np.testing.assert_allclose(chains.means(), vectors.mean(axis=1), atol=1e-12)
+    columns, mirrored = (
+        Columns.spanning(chains),
+        Chains(chains.order[:, ::-1], chains.gaps[:, ::-1]),
+    )
+    np.testing.assert_array_equal(columns.trees_below(columns[:]), vectors)
+    np.testing.assert_array_equal(Columns.spanning(mirrored)[:], columns[:])
+
+
+@given(ultrametrics(), st.sampled_from([0, 100]), st.sampled_from([0, 10**6]))
+def test_the_centre_of_chains_is_as_good_as_the_dense_one(vectors, in_matrix, stored):
+    best = flow.solve(vectors).bound
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(flow, "_MOST_DENSE", 0)
+        patch.setattr(flow, "_MOST_IN_MATRIX", in_matrix)
+        patch.setattr(grid, "_MOST_STORED", stored)
+        center, bound = flow.solve(Chains.of(vectors))
+    assert is_ultrametric(center)
+    assert (bound, dense.distances_to(vectors, center).sum()) == pytest.approx(
+        (best, best), rel=1e-12, abs=1e-9
+    )
+
+
+@pytest.fixture(scope="module")
+def text():
+    return "".join(gene_trees(60, 30, missing=0.15, seed=1, ratio=40))
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Lower every size above which a method changes its way, and forbid the whole matrix."""
+
+    def lower():
+        for module in flow, components, sampling:
+            monkeypatch.setattr(module, "_MOST_DENSE", 0)
+        for module in detection, classifier, impute:
+            monkeypatch.setattr(module, "_ENOUGH_NUMBERS", 0)
+        monkeypatch.setattr(impute, "_FEWEST_TREES", 20)
+        monkeypatch.setattr(scaling, "_SUMMED_IN_FULL", 0)
+        monkeypatch.setattr(
+            Rows, "matrix", property(lambda _: pytest.fail("built the matrix"), lambda *_: None)
+        )
+        monkeypatch.setattr("tropcli.trees.rows.Matrix.matrix", None, raising=False)
+
+    return lower
+
+
+def test_large_sets_give_nearly_the_results_of_small_ones(text, as_if_large, caplog):
+    genes = parse(text)
+    planted = faults.plant(genes, 0.1, 0)
+    small = tropcli.vectorize(genes)
+    center, fit = tropcli.fermat_weber(small), tropcli.pca(small)
+    values, same = small.values, tropcli.vectorize(genes)
+    as_if_large()
+    assert tropcli.fermat_weber(same).objective == pytest.approx(center.objective)
+    found = tropcli.pca(same)
+    assert found.residuals.sum() < 1.02 * fit.residuals.sum()
+    images = np.asarray(metric.points_of(found.projections))
+    np.testing.assert_allclose(np.ptp(values - images, axis=1), found.residuals, atol=1e-12)
+    draws = tropcli.sample(same, 5, steps=1, center="fw", sigma=1).points
+    assert tropcli.project(np.asarray(metric.points_of(draws)), values).inside.all()
+    with caplog.at_level(logging.INFO, "tropcli"):
+        large = tropcli.vectorize(genes)
+        found = tropcli.find_outliers(large)
+    assert "guide for missing taxa" in caplog.text and "120 of the 435 pairs" in caplog.text
+    assert len(set(np.argsort(-found.scores)[:8]) & set(planted)) >= 4
+    assert tropcli.find_outliers(large[9:], reference=large).blamed == found.blamed[9:]
+    assert (
+        tropcli.cluster(large).k and tropcli.consensus(large).dated and tropcli.prune(large).removed
+    )
+
+
+def test_a_model_on_a_sample_of_the_pairs(trop, write, text, as_if_large):
+    other = "".join(gene_trees(60, 30, missing=0, seed=2, ratio=40))
+    as_if_large()
+    arguments = (
+        "classify",
+        "train",
+        write(text, "a"),
+        write(other, "b"),
+        "--model",
+        "m",
+        "--centers",
+        "c",
+    )
+    summary = trop.summary(*arguments, "--folds", 2)
+    assert (summary["accuracy"], "120 of the 435" in summary["sampled"][-1]) == (1, True)
+    assert set(trop("classify", "predict", "b", "--model", "m").column("predicted")) == {"b"}
+
+
+def test_a_table_of_large_trees_has_their_centre(trop, write, text, monkeypatch):
+    monkeypatch.setattr(flow, "_MOST_DENSE", 0)
+    table = trop("vectorize", write(text)).stdout
+    backward = "".join(reversed(text.splitlines(True)))
+    assert (
+        trop("fw", "-", stdin=table).stdout
+        == trop("fw", "input").stdout
+        == trop("fw", "-", stdin=backward).stdout
+    )

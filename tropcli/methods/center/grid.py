@@ -1,0 +1,117 @@
+"""Points as whole numbers, in which the Fermat-Weber solver needs no tolerances.
+
+Each is centred, and rounded to a binary grid about 1e-14 of the points' spread. The origin is their
+coordinate-wise median. Sums on the grid are exact, so no result depends on the order of the points.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from tropcli.arrays import Floats, Ints
+from tropcli.geometry.medians import coordinate_medians
+from tropcli.geometry.metric import excess_matrix
+from tropcli.memory import require_memory
+from tropcli.methods.subsets import even_sample
+from tropcli.runtime import blocks, parallel_each, parallel_map
+from tropcli.trees.chains import Columns
+
+# Of a double's 53 bits; the rest leave room for sums along paths.
+_GRID_BITS = 46
+# The grid is never finer than this power of 2, or dividing by it could overflow.
+_FINEST_GRID = -1000
+# Chains are spelt out if that takes at most so many numbers. It makes each pass several times
+# faster.
+_MOST_STORED = 1 << 25
+# For chains, the origin is the median of so many. It only chooses among equally good centres.
+_MEDIAN_OF = 301
+
+
+class Grid:
+    """A matrix of whole numbers. `values` is None where it is too large to hold."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values: Floats | None = values
+        self.shape: tuple[int, ...] = values.shape
+
+    def rows(self, rows: slice | Ints) -> Floats:
+        assert self.values is not None
+        return self.values[rows]
+
+    def cells(self, rows: Ints, columns: Ints) -> Floats:
+        assert self.values is not None
+        return self.values[rows, columns]
+
+    def excess(self) -> Floats:
+        """The matrix of max(x_i - x_k)."""
+        return excess_matrix(self.rows(slice(None)), self.rows(slice(None)))
+
+    def runs(self, order: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """All the rows in this order, a few at a time."""
+        parts = [order[part] for part in blocks(*self.shape)]
+        return zip(parts, parallel_map(self.rows, parts))
+
+
+class MatrixGrid(Grid):
+    def __init__(self, points: Floats) -> None:
+        require_memory(points.nbytes, "a working copy of the vectors")
+        means = points.mean(axis=1, keepdims=True)
+        centered = np.subtract(points, means - np.median(means), order="C")
+        self.median = coordinate_medians(centered)
+        self.unit = _unit(centered)
+        origin = np.rint(self.median / self.unit)
+
+        def snap(rows: slice) -> None:
+            block = centered[rows]
+            block /= self.unit
+            np.rint(block, out=block)
+            block -= origin
+
+        parallel_each(snap, blocks(*points.shape))
+        super().__init__(centered)
+
+
+class ChainGrid(Grid):
+    def __init__(self, points: Columns) -> None:
+        chains, self.shape, self.values = points.chains, points.shape, None
+        heights = np.sort(chains.gaps, axis=1)  # sorted, so that no drawing order matters
+        sizes = heights.mean(axis=1)
+        centered = chains.gaps - heights[:, -1:] + np.median(heights[:, -1])
+        self.unit = _unit(centered)
+        self._snapped = Columns(chains.with_gaps(np.rint(centered / self.unit)), points.a, points.b)
+        sample = np.argsort(sizes, kind="stable")[even_sample(len(chains), _MEDIAN_OF)]
+        self._origin = np.rint(_centered_median(self._snapped, sample))
+        self.median = self._origin * self.unit
+        if math.prod(self.shape) <= _MOST_STORED:
+            self.values = self.rows(slice(None))
+
+    def rows(self, rows: slice | Ints) -> Floats:
+        if self.values is not None:
+            return self.values[rows]
+        block = self._snapped[rows]
+        block -= self._origin
+        return block
+
+    def cells(self, rows: Ints, columns: Ints) -> Floats:
+        if self.values is not None:
+            return self.values[rows, columns]
+        return self._snapped.cells(rows, columns) - self._origin[columns]
+
+    def excess(self) -> Floats:
+        return self._snapped.chains.excess(self._snapped.chains, "Measuring distances")
+
+
+def _centered_median(points: Columns, rows: Ints) -> Floats:
+    chains = points.chains[rows]
+    means = chains.means()[:, None]
+    chains = chains.with_gaps(chains.gaps - np.rint((means - np.median(means)) / 2**20) * 2**20)
+    bands = blocks(len(points.a), len(rows), 1 << 22)
+    return np.concatenate(
+        [coordinate_medians(Columns(chains, points.a[band], points.b[band])[:]) for band in bands]
+    )
+
+
+def _unit(centered: Floats) -> float:
+    spread = float(centered.max() - centered.min())
+    return 2.0 ** max(math.frexp(spread)[1] - _GRID_BITS, _FINEST_GRID)

@@ -1,0 +1,77 @@
+"""A sample of the pairs of taxa, for methods that weigh each coordinate and so need vectors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tropcli.arrays import Floats, Ints
+from tropcli.errors import note
+from tropcli.runtime import blocks, parallel_each
+from tropcli.trees.chains import Chains
+from tropcli.trees.vectors import Vectors, rows_of
+
+# Each round pairs every taxon with two others. Fewer rounds are faster, and see each taxon less
+# well.
+_FEWEST_ROUNDS, _MOST_ROUNDS = 4, 32
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Rounds x taxa. Each row is a random cycle of all the taxa, whose neighbours are the pairs."""
+
+    cycles: Ints
+
+    @cached_property
+    def taxa(self) -> tuple[Ints, Ints]:
+        return self.cycles.ravel(), np.roll(self.cycles, -1, axis=1).ravel()
+
+    @cached_property
+    def _own(self) -> Ints:
+        """Each column has the pairs of one taxon."""
+        own = np.argsort(np.concatenate(self.taxa), kind="stable") % self.cycles.size
+        return own.reshape(self.cycles.shape[1], -1).T.copy()
+
+    def taxon_means(self, values: Floats) -> Floats:
+        """For each row and taxon, the mean over its pairs without the NaNs; NaN if all are."""
+        values = values.take(self._own, axis=1)
+        if not np.isnan(sums := values.sum(axis=1)).any():
+            return sums / values.shape[1]
+        seen = (values == values).sum(axis=1)
+        return np.nansum(values, axis=1) / np.where(seen > 0, seen, np.nan)
+
+
+def sample_pairs(data: Vectors, numbers: int, seed: int) -> Pairs | None:
+    """Pairs at which the data have about so many numbers. None if all pairs are within that."""
+    (n, e), m = rows_of(data).shape, len(data.taxa)
+    rounds = int(np.clip(numbers // max(n * m, 1), _FEWEST_ROUNDS, _MOST_ROUNDS))
+    if n * e <= numbers or not 0 < 2 * rounds * m < e:
+        return None
+    note(f"Used a random {rounds * m:,} of the {e:,} pairs of taxa; --seed chooses them.")
+    return Pairs(np.random.default_rng(seed).permuted(np.tile(np.arange(m), (rounds, 1)), axis=1))
+
+
+def values_at(data: Vectors, pairs: Pairs | None, rows: slice | Ints = slice(None)) -> Floats:
+    """A new matrix of these rows, at the pairs or at all coordinates."""
+    source, rows = rows_of(data), np.arange(len(data))[rows]
+    out = np.empty((len(rows), width_of(data, pairs)))
+
+    def fill(part: slice) -> None:
+        out[part] = (
+            source.block(rows[part]) if pairs is None else source.at(rows[part], *pairs.taxa)
+        )
+
+    parallel_each(fill, blocks(*out.shape))
+    return out
+
+
+def shapes_at(data: Vectors, pairs: Pairs | None, rows: slice | Ints) -> Floats:
+    """As `values_at`, for the topologies alone: the log size of each pair's smallest clade."""
+    chains = rows_of(data).chains
+    shapes = (Chains.of(data.values[rows]) if chains is None else chains[rows]).shapes()
+    return np.asarray(shapes) if pairs is None else shapes.at(np.arange(len(shapes)), *pairs.taxa)
+
+
+def width_of(data: Vectors, pairs: Pairs | None) -> int:
+    """How many coordinates are in use."""
+    return rows_of(data).shape[1] if pairs is None else pairs.cycles.size

@@ -1,0 +1,178 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""Ultrametrics as chains. `chains.py` explains them."""
+
+cimport cython
+
+import numpy as np
+
+from libc.math cimport INFINITY
+
+from tropcli.trees._pairs cimport pair
+
+ctypedef void (*excess_fn)(const double *, const int *, const double *, ptrdiff_t,
+                           double *) noexcept nogil
+
+cdef extern from "_chains_tile.h" nogil:
+    enum: PANEL
+    excess_fn widest_excess(int lanes)
+    int __builtin_clz(unsigned)
+
+PANEL_WIDTH = PANEL
+
+
+@cython.final
+cdef class Heights:
+    """Gives the height of any pair in one chain at a time, from a sparse table of its gaps."""
+
+    cdef const int[:, ::1] order
+    cdef const double[:, ::1] gaps
+    cdef int[::1] place
+    cdef double[::1] table  # row k has the largest gap in each run of 2^k
+    cdef Py_ssize_t m
+
+    def __init__(self, order, gaps):
+        self.order, self.gaps, self.m = order, gaps, order.shape[1]
+        self.place = np.empty(self.m, np.intc)
+        self.table = np.empty(int(self.m).bit_length() * self.m)
+
+    cdef void load(self, Py_ssize_t row) noexcept nogil:
+        cdef double *shorter = &self.table[0]
+        cdef Py_ssize_t a, run = 1, m = self.m
+        for a in range(m):
+            self.place[self.order[row, a]] = a
+        for a in range(m - 1):
+            shorter[a] = self.gaps[row, a]
+        while 2 * run < m:
+            for a in range(m - 2 * run):
+                shorter[m + a] = max(shorter[a], shorter[a + run])
+            shorter, run = shorter + m, 2 * run
+
+    cdef inline double of(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
+        cdef int low = min(self.place[a], self.place[b]), high = self.place[a] + self.place[b] - low
+        cdef int k = 31 - __builtin_clz(high - low)
+        return max(self.table[k * self.m + low], self.table[k * self.m + high - (1 << k)])
+
+    def at(self, const Py_ssize_t[::1] rows, const Py_ssize_t[:, :] a, const Py_ssize_t[:, :] b):
+        """The heights of the pairs (a[i], b[i]) in the chain rows[i]."""
+        cdef double[:, ::1] out = np.empty((len(rows), a.shape[1]))
+        cdef Py_ssize_t i, j
+        with nogil:
+            for i in range(rows.shape[0]):
+                if not i or rows[i] != rows[i - 1]:
+                    self.load(rows[i])
+                for j in range(a.shape[1]):
+                    out[i, j] = self.of(a[i, j], b[i, j])
+        return np.asarray(out)
+
+    def excess(self, Py_ssize_t start, const Py_ssize_t[::1] a, const Py_ssize_t[::1] b,
+               const int[:, ::1] pairs, const double[:, ::1] heights, double[:, :] out,
+               int max_lanes=8):
+        """Set out[i, k] to max(x - y), for x the chain start + i and y the k-th of others.
+
+        The others' links have these `heights`, and join the taxa a[pairs] and b[pairs].
+        """
+        cdef excess_fn tile = widest_excess(max_lanes)
+        cdef double[::1] memory = np.zeros(PANEL * a.shape[0] + 8)
+        cdef double *panel = <double *>((<size_t>&memory[0] + 63) // 64 * 64)
+        cdef double found[PANEL]
+        cdef Py_ssize_t first = 0, p, u, k, width
+        with nogil:
+            while first < out.shape[0]:
+                width = min(<Py_ssize_t>PANEL, out.shape[0] - first)
+                for p in range(width):
+                    self.load(start + first + p)
+                    for u in range(a.shape[0]):
+                        panel[u * PANEL + p] = self.of(a[u], b[u])
+                for k in range(out.shape[1]):
+                    tile(panel, &pairs[k, 0], &heights[k, 0], pairs.shape[1], found)
+                    for p in range(width):
+                        out[first + p, k] = found[p]
+                first += PANEL
+
+
+def links(const int[:, ::1] order, const double[:, ::1] gaps):
+    """A spanning tree of each chain, as coordinates and heights, that depends on no drawing order.
+
+    At each node, the first taxon of each child is linked to the first taxon of the node.
+    """
+    cdef Py_ssize_t n = order.shape[0], m = order.shape[1], i, a, k, depth, made
+    cdef int[:, ::1] pairs = np.empty((n, m - 1), np.intc)
+    cdef double[:, ::1] heights = np.empty((n, m - 1))
+    cdef int[::1] first = np.empty(m, np.intc)  # of each subtree that waits for its parent
+    cdef double[::1] above = np.empty(m)  # the height of that parent
+    cdef double gap, height
+    cdef int least
+    with nogil:
+        for i in range(n):
+            depth = made = 0
+            for a in range(m):
+                first[depth], gap = order[i, a], gaps[i, a] if a < m - 1 else INFINITY
+                while depth and above[depth - 1] < gap:
+                    height, k, least = above[depth - 1], depth, first[depth]
+                    while depth and above[depth - 1] == height:
+                        depth -= 1
+                        least = min(least, first[depth])
+                    while k >= depth:
+                        if first[k] != least:
+                            pairs[i, made], heights[i, made] = pair(least, first[k], m), height
+                            made += 1
+                        k -= 1
+                    first[depth] = least
+                above[depth] = gap
+                depth += 1
+    return np.asarray(pairs), np.asarray(heights)
+
+
+def pair_counts(const double[:, ::1] gaps):
+    """For each gap, how many pairs of taxa have it for their height."""
+    cdef Py_ssize_t n = gaps.shape[0], k = gaps.shape[1], i, a, depth, top
+    cdef double[:, ::1] counts = np.empty((n, k))
+    cdef Py_ssize_t[::1] stack = np.empty(k + 1, np.intp)
+    with nogil:
+        for i in range(n):
+            stack[0], depth = -1, 0
+            for a in range(k + 1):
+                while depth and (a == k or gaps[i, stack[depth]] < gaps[i, a]):
+                    top, depth = stack[depth], depth - 1
+                    counts[i, top] = <double>(top - stack[depth]) * (a - top)
+                if a < k:
+                    depth += 1
+                    stack[depth] = a
+    return np.asarray(counts)
+
+
+def kruskal(const Py_ssize_t[::1] a, const Py_ssize_t[::1] b, const double[:, ::1] values,
+            const Py_ssize_t[:, ::1] rising, Py_ssize_t m):
+    """The single-linkage chain of each row of values on pairs (a, b) that link all taxa."""
+    cdef Py_ssize_t n = values.shape[0], i, j, u, x, y, joined
+    cdef int[:, ::1] order = np.empty((n, m), np.intc)
+    cdef double[:, ::1] gaps = np.empty((n, m - 1))
+    # Each cluster is a linked list, known by its head.
+    cdef Py_ssize_t[::1] head = np.empty(m, np.intp), tail = np.empty(m, np.intp)
+    cdef Py_ssize_t[::1] following = np.zeros(m, np.intp)
+    cdef double[::1] gap_after = np.empty(m)
+    with nogil:
+        for i in range(n):
+            for x in range(m):
+                head[x] = tail[x] = x
+            joined = 0
+            for j in range(values.shape[1]):
+                u = rising[i, j]
+                x, y = find(&head[0], a[u]), find(&head[0], b[u])
+                if x != y:
+                    following[tail[x]], gap_after[tail[x]] = y, values[i, u]
+                    head[y], tail[x], joined = x, tail[y], joined + 1
+                    if joined == m - 1:
+                        break
+            x = find(&head[0], 0)
+            for j in range(m - 1):
+                order[i, j], gaps[i, j], x = x, gap_after[x], following[x]
+            order[i, m - 1] = x
+    return np.asarray(order), np.asarray(gaps)
+
+
+cdef inline Py_ssize_t find(Py_ssize_t *head, Py_ssize_t x) noexcept nogil:
+    while head[x] != x:
+        head[x] = head[head[x]]
+        x = head[x]
+    return x

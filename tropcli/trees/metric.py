@@ -1,0 +1,78 @@
+"""The tropical distance among points that are held either way: as a matrix, or as chains."""
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.geometry import metric
+from tropcli.geometry.polytope import onto
+from tropcli.runtime import blocks, parallel_map, track
+from tropcli.trees.chains import Chains
+from tropcli.trees.vectors import Vectors, rows_of
+
+Points: TypeAlias = Floats | Chains
+R = TypeVar("R")
+
+# Below so many taxa the dense kernel is the faster.
+_FEWEST_TAXA = 18
+# Each run of rows repeats some work for all the others, so runs are as long as this many distances.
+_RUN = 1 << 23
+_LABEL = "Measuring distances"
+
+
+def points_of(data: Vectors) -> Points:
+    """Chains, where the data have them and they are faster; else the matrix."""
+    chains = rows_of(data).chains if len(data.taxa) >= _FEWEST_TAXA else None
+    return data.values if chains is None else chains
+
+
+def distances_to(points: Points, center: Points) -> Floats:
+    """The distance from each point to one: a vector, or a set of one chain."""
+    if isinstance(points, Chains) and isinstance(center, Chains):
+        return distance_matrix(points, center)[:, 0]
+    vector = np.asarray(center).ravel()
+    parts = blocks(*points.shape)
+    return np.concatenate([np.ptp(np.asarray(points[part]) - vector, axis=1) for part in parts])
+
+
+def distance_matrix(x: Points, y: Points | None = None) -> Floats:
+    """All distances from `x` to `y`; without `y`, within `x`."""
+    if isinstance(x, Chains) and (y is None or y is x):
+        excess = x.excess(x, _LABEL)
+        return excess + excess.T
+    if isinstance(x, Chains) and isinstance(y, Chains):
+        return x.excess(y, _LABEL) + y.excess(x, _LABEL).T
+    if isinstance(x, Chains) and y is not None:
+        parts = blocks(*x.shape, _RUN)
+        return np.vstack(
+            [metric.distance_matrix(np.asarray(x[part]), np.asarray(y)) for part in parts]
+        )
+    if isinstance(y, Chains):
+        return distance_matrix(y, x).T
+    return metric.distance_matrix(np.asarray(x), y)
+
+
+def map_distances(
+    function: Callable[[slice, Floats], R], x: Points, y: Points, label: str = _LABEL
+) -> Iterator[R]:
+    """Yield ``function(rows, distances from x[rows] to all of y)`` for runs of rows, in order."""
+    if not (isinstance(x, Chains) or isinstance(y, Chains)):
+        yield from metric.map_distances(function, x, y, label)
+        return
+    runs = blocks(len(x), len(y), _RUN)
+    for run in track(runs, label, len(runs)):
+        block = distance_matrix(x if len(runs) == 1 else x[run], y)
+
+        def apply(part: slice, start: int = run.start, block: Any = block) -> R:
+            return function(slice(start + part.start, start + part.stop), block[part])
+
+        yield from parallel_map(apply, blocks(*block.shape))
+
+
+def onto_hull(vectors: Floats, vertices: Points) -> Floats:
+    """The projections on the hull of the vertices: the greatest of those on each part of them."""
+    parts = blocks(len(vertices), vertices.shape[1], _RUN)
+    return reduce(np.maximum, (onto(vectors, np.asarray(vertices[part])) for part in parts))
