@@ -20,11 +20,11 @@ $(VENV)/.dev: $(VENV)/.installed
 
 demo: $(VENV)/.installed
 	mkdir -p demo
-	$(BIN)/trop outliers sample_data/genes.nwk -o demo/scores.csv --keep demo/clean.nwk --plot demo/outliers.png
-	@grep -E '^id|,true,' demo/scores.csv
-	$(BIN)/trop fw demo/clean.nwk --bootstrap 100 -o demo/centre.nwk --plot demo/centre.png
-	$(BIN)/trop pca demo/clean.nwk --root consensus -o demo/map.csv --plot demo/map.png
-	@echo "The results are in demo/. To go on by yourself: source $(BIN)/activate"
+	$(BIN)/trop prune sample_data/genes.nwk -o demo/pruned.nwk --removed demo/removed.csv --plot demo/removed.png
+	$(BIN)/trop consensus demo/pruned.nwk -o demo/consensus.nwk --plot demo/consensus.png
+	$(BIN)/trop pca demo/pruned.nwk --root consensus -o demo/map.csv --plot demo/map.png
+	$(BIN)/trop report sample_data/genes.nwk -o demo/report.html
+	@echo "The results are in demo/: open demo/report.html. To go on by yourself: source $(BIN)/activate"
 
 test: $(VENV)/.installed
 	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 8
@@ -62,6 +62,7 @@ validate: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.species
 	$(BIN)/python -m benchmarks.pruning
+	$(BIN)/python -m benchmarks.calibration
 
 # Needs GCC on Linux. Python's own allocator would hide overruns from the sanitiser.
 fuzz: $(VENV)/.dev

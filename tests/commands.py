@@ -17,6 +17,8 @@ CALLS = {
     "vectorize": [GENES],
     "consensus": [GENES, "--bootstrap", 2],
     "prune": [GENES],
+    "compare": [SAMPLE_DATA / "class_a.nwk", SAMPLE_DATA / "class_b.nwk", "--thin", 5],
+    "report": [GENES, "--thin", 50],
     "fw": [GENES, "--bootstrap", 3],
     "outliers": [GENES],
     "distance": [GENES],
@@ -39,6 +41,7 @@ CALLS = {
 }
 # Options that write a further table with named columns.
 SIDE_TABLES = {
+    "compare": ["--splits", "--trace"],
     "prune": ["--removed", "--taxon-report"],
     "consensus": ["--clades"],
     "fw": ["--distances", "--clades"],

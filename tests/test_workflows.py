@@ -17,7 +17,11 @@ MODULES = ROOT / "workflows/nextflow/modules/trop"
 
 def unsharded(trop, *options, reference=GENES):
     against = *options, "--reference", reference
+    pruned = trop("prune", GENES, *against, "--removed", "all.csv").stdout
     return {
+        "pruned.nwk": pruned,
+        "removed.csv": Path("all.csv").read_text(),
+        "consensus.nwk": trop("consensus", "-", *options, stdin=pruned).stdout,
         "outliers.csv": trop("outliers", GENES, *against).stdout,
         "predictions.csv": trop("classify", "predict", GENES, "--model", MODEL).stdout,
         "centre.nwk": trop("fw", GENES, *against).stdout,
@@ -57,6 +61,7 @@ def test_snakemake(trop, write, options, own_reference):
     subprocess.run(command, env=ENVIRONMENT, check=True)
     for name, expected in unsharded(trop, *options.split(), reference=reference).items():
         assert Path("results", name).read_text() == expected, name
+    assert "<h1>200 trees" in Path("results/report.html").read_text()
     if own_reference:
         Path("taxa").write_text("Alder\nBirch\nElm\nFir\n")
         plan = subprocess.check_output([*command, "--dry-run"], env=ENVIRONMENT, text=True)
@@ -121,6 +126,17 @@ def test_nextflows_scripts_in_the_order_of_its_pipeline(trop, write):
             run(module, trees=s, reference=reference, model=model, prefix=s.stem)[0] for s in shards
         ]
         run_process("gather", tables=parts, prefix=table)
+    pruned, removed = zip(
+        *(run("prune", trees=s, reference=reference, prefix=s.stem) for s in shards)
+    )
+    run_process("gather", tables=list(removed), prefix="removed")
+    run(
+        "consensus",
+        trees=write("".join(path.read_text() for path in pruned), "pruned.nwk"),
+        prefix="genes",
+    )
+    few = write("".join(lines[:2]), "a few")
+    assert "<h1>2 trees" in run_process("report", trees=few, prefix="few")[0].read_text()
     for module in "fw", "pca":
         run(module, trees=Path("vectors.csv"), prefix="genes")
     for name, expected in unsharded(trop, "--scale", "log").items():

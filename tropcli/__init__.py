@@ -22,6 +22,7 @@ _HOMES = {
     "methods.center.fermat_weber": ["Center", "fermat_weber"],
     "methods.classify.classifier": ["Classifier", "Prediction", "Training", "train_classifier"],
     "methods.cluster.clustering": ["Clustering", "cluster"],
+    "methods.compare.comparison": ["Comparison", "compare"],
     "methods.consensus.summary_tree": ["Consensus", "consensus"],
     "methods.distance.matrix": ["distances"],
     "methods.outliers.detection": ["Outliers", "find_outliers"],
@@ -29,6 +30,7 @@ _HOMES = {
     "methods.prune.pruning": ["Pruning", "prune"],
     "methods.sampling.sample": ["Sample", "sample"],
     "methods.sampling.volume": ["Volume", "volume"],
+    "reporting.page": ["report"],
     "runtime": ["set_threads"],
     "methods.simulate.coalescent": ["Simulation", "simulate"],
     "trees.tree": ["Tree"],
@@ -64,6 +66,8 @@ if TYPE_CHECKING:
     from tropcli.methods.classify.classifier import train_classifier as train_classifier
     from tropcli.methods.cluster.clustering import Clustering as Clustering
     from tropcli.methods.cluster.clustering import cluster as cluster
+    from tropcli.methods.compare.comparison import Comparison as Comparison
+    from tropcli.methods.compare.comparison import compare as compare
     from tropcli.methods.consensus.summary_tree import Consensus as Consensus
     from tropcli.methods.consensus.summary_tree import consensus as consensus
     from tropcli.methods.distance.matrix import distances as distances
@@ -79,6 +83,7 @@ if TYPE_CHECKING:
     from tropcli.methods.sampling.volume import volume as volume
     from tropcli.methods.simulate.coalescent import Simulation as Simulation
     from tropcli.methods.simulate.coalescent import simulate as simulate
+    from tropcli.reporting.page import report as report
     from tropcli.runtime import set_threads as set_threads
     from tropcli.trees.tree import Tree as Tree
     from tropcli.trees.vectors import Vectors as Vectors

@@ -10,7 +10,6 @@ from benchmarks.topology import parse
 from tests.commands import CALLS, ENVIRONMENT, GENES, PROGRAM, call
 from tests.labels import label_boxes
 from tests.makers import simulated
-from tropcli.methods.pca.components import topologies
 from tropcli.plots.center import center_figure
 from tropcli.plots.heatmap import heatmap_figure
 from tropcli.plots.outliers import outliers_figure
@@ -20,7 +19,7 @@ DRAWING = [
     name
     for name in CALLS
     if name.split()[-1]
-    not in ("vectorize", "simulate", "split", "predict", "normalize", "det", "hull")
+    not in ("vectorize", "simulate", "split", "predict", "normalize", "det", "hull", "report")
 ]
 
 
@@ -76,7 +75,7 @@ def test_no_label_overlaps_another_or_is_cut_off(m):
         center_figure(data, tropcli.fermat_weber(data, bootstrap=3)),
         outliers_figure(tropcli.find_outliers(data), np.arange(12) < 3),
         heatmap_figure(data, data),
-        pca_figure(components, None, topologies(components.projections)[1]),
+        pca_figure(components, None),
     ]
     for figure in figures:
         boxes = label_boxes(figure)

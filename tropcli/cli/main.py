@@ -7,6 +7,7 @@ import click
 from tropcli import __version__
 from tropcli.cli.commands.classify import classify
 from tropcli.cli.commands.cluster import cluster
+from tropcli.cli.commands.compare import compare
 from tropcli.cli.commands.consensus import consensus
 from tropcli.cli.commands.distance import distance
 from tropcli.cli.commands.fw import fw
@@ -14,6 +15,7 @@ from tropcli.cli.commands.geometry import geometry
 from tropcli.cli.commands.outliers import outliers
 from tropcli.cli.commands.pca import pca
 from tropcli.cli.commands.prune import prune
+from tropcli.cli.commands.report import report
 from tropcli.cli.commands.sample import sample
 from tropcli.cli.commands.simulate import simulate
 from tropcli.cli.commands.split import split
@@ -24,6 +26,8 @@ from tropcli.cli.commands.volume import volume
 @click.group(
     commands=[
         vectorize,
+        report,
+        compare,
         prune,
         consensus,
         fw,

@@ -15,14 +15,14 @@ from tropcli.arrays import Ints
 from tropcli.errors import TropError, count, quoted, warn
 from tropcli.formats import members
 from tropcli.formats.detect import read_content
-from tropcli.formats.ids import tree_ids
+from tropcli.formats.ids import file_names, tree_ids
 from tropcli.formats.streams.archives import is_archive, unpack
 from tropcli.formats.streams.opening import STDIN, Opener, Stream
 from tropcli.formats.streams.paths import stem
 from tropcli.formats.tables.read import Sheet, inline_points
 from tropcli.formats.trees.collector import CUT_SHORT, NO_TREE, Collector
 from tropcli.formats.trees.originals import Originals
-from tropcli.prepare.dataset import Dataset
+from tropcli.prepare.dataset import Dataset, unique_ids
 from tropcli.prepare.measure import join_tables
 from tropcli.prepare.selection import Selection
 from tropcli.runtime import track
@@ -84,6 +84,9 @@ def read_inputs(
     dataset.reject({i: why for i, why in problems.items() if why == NO_TREE}, skip_bad=True)
     dataset.reject({i: why for i, why in problems.items() if why != NO_TREE}, skip_bad)
     arguments = np.repeat([file.argument for file in files], [len(file.records) for file in files])
+    if len(paths) > 1 and np.bincount(arguments).min() > 1:
+        names = unique_ids(file_names(["stdin" if path == STDIN else path for path in paths]))
+        dataset.sources = np.array(names, object)[arguments]
     return Inputs(dataset, paths, arguments, originals)
 
 

@@ -22,6 +22,21 @@ def map_figure(
     """Plain points with three coordinates are drawn as they are, and all others by scaling."""
     figure = Figure(figsize=(7, 5.2))
     axes = figure.subplots()
+    draw_map(axes, data, groups, centers)
+    axes.set_title(title)
+    if groups is not None or centers is not None:
+        figure.legend(loc="outside right upper")
+    return figure
+
+
+def draw_map(
+    axes: Axes,
+    data: Vectors,
+    groups: Sequence[str] | None,
+    centers: Floats | None = None,
+    in_order: bool = False,
+) -> None:
+    """Groups take their colours by size, or `in_order` of their first points."""
     centers = np.empty((0, rows_of(data).shape[1])) if centers is None else centers
     if not data.taxa and data.values.shape[1] == 3:
         spots, marks = (points[:, 1:] - points[:, :1] for points in (data.values, centers))
@@ -29,7 +44,7 @@ def map_figure(
     else:
         spots, marks = flat_map(points_of(data), centers)
         axes.set(xlabel="First axis of the tropical distances", ylabel="Second axis")
-    scatter_groups(axes, spots, groups)
+    scatter_groups(axes, spots, groups, in_order=in_order)
     if len(marks):
         label = "centre" if len(marks) == 1 else "centres"
         axes.scatter(
@@ -44,14 +59,15 @@ def map_figure(
             zorder=4,
         )
     axes.set_aspect("equal", adjustable="datalim")
-    axes.set_title(title)
-    if groups is not None or len(marks):
-        figure.legend(loc="outside right upper")
-    return figure
 
 
 def scatter_groups(
-    axes: Axes, spots: Floats, groups: Sequence[str] | None, most: int = 14, rest: str = "others"
+    axes: Axes,
+    spots: Floats,
+    groups: Sequence[str] | None,
+    most: int = 14,
+    rest: str = "others",
+    in_order: bool = False,
 ) -> None:
     """Give the commonest groups a colour, a shape and a count each, and the rest grey."""
     style: dict[str, Any] = {
@@ -65,11 +81,10 @@ def scatter_groups(
         return
     names, left = np.array(groups, object), np.ones(len(spots), bool)
     counts = Counter(groups)
-    for rank, name in enumerate(
-        sorted(counts, key=lambda name: (-counts[name], len(name), name))[:most]
-    ):
+    by_size = sorted(counts, key=lambda name: (-counts[name], len(name), name))
+    for rank, name in enumerate((list(counts) if in_order else by_size)[:most]):
         lap, turn = divmod(rank, len(PALETTE))
-        label = f" {shorten(name, 24)} ({counts[name]:,})"  # a leading _ would hide it
+        label = f" {shorten(name, 32)} ({counts[name]:,})"  # a leading _ would hide it
         marker = MARKERS[(turn + lap) % len(MARKERS)]
         axes.scatter(
             *spots[names == name].T,

@@ -21,18 +21,16 @@ from tropcli.plots.map import scatter_groups
 from tropcli.plots.style import FAINT, INK, PALETTE, styled
 from tropcli.plots.tree import draw_tree, text_width
 
-_MOST_WALLS, _MOST_TREES, _MOST_NAMED_TIPS = 80, 4, 150
+_MOST_WALLS, _MOST_TREES, _MOST_NAMED_TIPS = 80, 4, 40
 _MAP_HEIGHT, _INCHES_A_TIP = 4.8, 0.105
 
 
 @styled
-def pca_figure(
-    result: Components, classes: Sequence[str] | None, ranks: Sequence[int] | None
-) -> Figure:
-    """Points are coloured by their `classes`, else by the `ranks` of their topologies."""
+def pca_figure(result: Components, classes: Sequence[str] | None) -> Figure:
+    """Points are coloured by `classes`, else by input, else by their projections' topologies."""
     m = len(result.vertices.taxa)
     trees = list(result.vertices.trees())[:_MOST_TREES] if m else []
-    tree_height = 0.5 + _INCHES_A_TIP * min(m, _MOST_NAMED_TIPS)
+    tree_height = 0.5 + (_INCHES_A_TIP * m if m <= _MOST_NAMED_TIPS else 1)
     tree_width = 1 + text_width(result.vertices.taxa if m <= _MOST_NAMED_TIPS else (), 6.5) / 72
     if not trees:
         figure = Figure(figsize=(7, _MAP_HEIGHT))
@@ -51,23 +49,35 @@ def pca_figure(
         panels = side.subplots(1, len(trees))
     for panel, tree, name in zip(panels, trees, result.vertices.ids):
         draw_tree(panel, tree, 6.5 if m <= _MOST_NAMED_TIPS else 0)
-        panel.set_title(name, pad=2)
+        panel.set_title(name if m <= _MOST_NAMED_TIPS else f"{name} (names: --vertices)", pad=2)
         panel.tick_params(axis="x", labelsize=6.5)
         panel.locator_params(axis="x", nbins=2)
 
-    axes = top.subplots()
+    axes = top.add_subplot(label="map")
     spots = _draw_polytope(axes, result)
-    if classes is None and ranks is not None:
-        recurring = sum(n > 1 for n in Counter(ranks).values())
-        names = [f"topology {rank}" for rank in ranks]
-        scatter_groups(axes, spots, names, min(recurring, len(PALETTE)), "other topologies")
+    sources, title = result._last_columns.get("source"), None
+    if classes is not None or sources is not None or not m:
+        scatter_groups(
+            axes, spots, sources if classes is None else classes, in_order=classes is None
+        )
     else:
-        scatter_groups(axes, spots, classes)
+        ranks = result._topologies[1]
+        recurring = sum(n > 1 for n in Counter(ranks).values())
+        names = [f"projects to topology {rank}" for rank in ranks]
+        scatter_groups(axes, spots, names, min(recurring, len(PALETTE)), "to others")
+        title = "Not the genes' own topologies"
     subject = count(len(spots), "tree" if m else "point")
     axes.set_title(f"Tropical PCA of {subject}: r\N{SUPERSCRIPT TWO} = {result.r2:.2f}")
-    if classes is not None or ranks is not None:
-        top.legend(loc="outside right upper", markerscale=1.4)
+    if axes.get_legend_handles_labels()[0]:
+        top.legend(loc="outside right upper", markerscale=1.4, title=title, title_fontsize=8)
     return figure
+
+
+def spots_of(figure: Figure, result: Components) -> Floats:
+    """Where each point lies in a figure that has been rendered, as shares from its top left."""
+    axes = next(axes for axes in figure.axes if axes.get_label() == "map")
+    x, y = (axes.transData + figure.transFigure.inverted()).transform(result.scores[:, :2]).T
+    return np.column_stack([x, 1 - y])
 
 
 def _draw_polytope(axes: Axes, result: Components) -> Floats:

@@ -14,7 +14,7 @@ from tropcli.geometry.algebra import require_same_space
 from tropcli.prepare.dataset import Dataset, numbered_dataset, unique_ids
 from tropcli.prepare.foreign import flatten, is_tree, tree_set
 from tropcli.prepare.genes import GeneTrees
-from tropcli.prepare.options import Options
+from tropcli.prepare.options import Options, RootGuide
 from tropcli.prepare.preparation import Preparation, PreparedRows
 from tropcli.prepare.recipe import Recipe
 from tropcli.trees.logscale import from_log
@@ -90,6 +90,19 @@ def on_taxa(data: Vectors, taxa: tuple[str, ...]) -> Vectors:
     fewer = Preparation(dataset, replace(options, taxa=taxa, skip_bad=True))
     dataset.warn_of_skipped()
     return fewer.vectors()
+
+
+def with_root_guide(data: Vectors, guide: RootGuide) -> Vectors:
+    """The same trees, as ``--root consensus`` prepares them. They must have come from trees."""
+    rows = rows_of(data)
+    assert isinstance(rows, PreparedRows)
+    options = replace(rows.preparation.options, root="consensus", root_guide=guide, outgroup=())
+    return Preparation(rows.dataset(), options).vectors()
+
+
+def preparation_of(data: Vectors) -> Preparation | None:
+    """What was decided about the data, unless they were computed or built by hand."""
+    return rows.preparation if isinstance(rows := rows_of(data), PreparedRows) else None
 
 
 def gene_trees(data: Vectors) -> GeneTrees | None:

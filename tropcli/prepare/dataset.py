@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,8 @@ class Dataset:
     skipped: dict[int, str] = field(default_factory=dict)
     burned: int = 0
     thinned: int = 0
+    sources: Any = None
+    """An array of the input that each record came from, if there are several of several records."""
     newick_of: Callable[[int, Collection[int]], str] | None = None
     """Gives a record as it was written, without some of its nodes, if its text was kept."""
 

@@ -290,6 +290,11 @@ class PreparedRows(Rows):
         return self.preparation.tip_ages
 
     @property
+    def sources(self) -> Any:
+        read = self.preparation.dataset
+        return None if read.sources is None else read.sources[read.rows[self.chosen]]
+
+    @property
     def weights(self) -> Floats:
         return self.preparation.weights[self.chosen]
 

@@ -67,6 +67,11 @@ class Rows(ABC):
         return None
 
     @property
+    def sources(self) -> Any:
+        """An array of the input that each row came from, if there were several; else None."""
+        return None
+
+    @property
     def weights(self) -> Floats:
         """How many trees each row counts for."""
         return np.ones(len(self))

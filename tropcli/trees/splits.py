@@ -53,6 +53,14 @@ def below(trees: TreeSet, values: Hashes) -> Hashes:
     return sums
 
 
+def clades_of(trees: TreeSet) -> Splits:
+    """As `splits_of`, for rooted trees: every inner node but the root."""
+    nodes = np.flatnonzero((trees.tips < 0) & (trees.parents >= 0))
+    return Splits(
+        below(trees, taxon_keys(len(trees.names)))[nodes], trees.tree_of_node[nodes], nodes
+    )
+
+
 def splits_of(trees: TreeSet) -> Splits:
     """The trees must have no one-child nodes. The two branches at a two-way root are one split."""
     m, tree = len(trees.names), trees.tree_of_node

@@ -55,6 +55,11 @@ class TreeSet:
         """Which trees have exactly two branches at their root."""
         return np.bincount(self.tree_of_node[self.parents == 0], minlength=len(self)) == 2
 
+    @property
+    def complete(self) -> bool:
+        """Whether every tree has one tip of each name."""
+        return int(np.count_nonzero(self.tips >= 0)) == len(self) * len(self.names)
+
     def take(self, run: slice) -> "TreeSet":
         """A run of the trees, sharing their memory."""
         offsets = self.offsets[run.start : run.stop + 1]

@@ -131,6 +131,12 @@ def rows_of(data: Vectors) -> Rows:
     return rows
 
 
+def source_column(data: Vectors | None) -> dict[str, Any]:
+    """The last column of a table with one row a tree, if there were several inputs."""
+    sources = None if data is None else rows_of(data).sources
+    return {} if sources is None else {"source": sources}
+
+
 def unlogged_chains(data: Vectors) -> Chains:
     """The rows as chains in their own units: by complete linkage, unless all are ultrametric."""
     chains = rows_of(data).chains

@@ -8,6 +8,9 @@ include { TROP_VECTORIZE } from './modules/trop/vectorize/main'
 include { TROP_OUTLIERS } from './modules/trop/outliers/main'
 include { TROP_PREDICT } from './modules/trop/predict/main'
 include { TROP_GATHER } from './modules/trop/gather/main'
+include { TROP_PRUNE } from './modules/trop/prune/main'
+include { TROP_CONSENSUS } from './modules/trop/consensus/main'
+include { TROP_REPORT } from './modules/trop/report/main'
 include { TROP_FW } from './modules/trop/fw/main'
 include { TROP_PCA } from './modules/trop/pca/main'
 
@@ -46,6 +49,17 @@ workflow {
     def tables = TROP_VECTORIZE.out.vectors
         .map { meta, table -> ['vectors', [meta.number, table]] }
         .mix(TROP_OUTLIERS.out.scores.map { meta, table -> ['outliers', [meta.number, table]] })
+    // A vector table has no trees to prune.
+    if (!(trees + references).any { path -> path.name =~ /\.(csv|tsv|npz)\b/ }) {
+        TROP_PRUNE(shards, reference)
+        tables = tables.mix(TROP_PRUNE.out.removed.map { meta, table -> ['removed', [meta.number, table]] })
+        def pruned = TROP_PRUNE.out.trees
+            .toSortedList { a, b -> a[0].number <=> b[0].number }
+            .flatMap { parts -> parts.collect { part -> part[1] } }
+            .collectFile(name: 'pruned.nwk', sort: false, storeDir: params.outdir)
+        TROP_CONSENSUS(pruned.map { path -> [[id: 'genes', side: side], path] }, channel.value(sideFiles))
+        TROP_REPORT(channel.of([[id: 'genes', side: side], trees]), channel.value(sideFiles))
+    }
     if (params.model) {
         TROP_PREDICT(shards, channel.value([file(params.model, checkIfExists: true)] + sideFiles))
         tables = tables.mix(TROP_PREDICT.out.predictions.map { meta, table -> ['predictions', [meta.number, table]] })

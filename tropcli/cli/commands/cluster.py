@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     "--method", CLUSTER_METHODS, "Tropical k-means, or hierarchical clustering by this linkage."
 )
 @output_option("--centers", "Write each cluster's centre, in the order of their numbers.")
-@plot_option("the clusters on a map of the trees")
+@plot_option("the clusters on a map, and in input order")
 @tree_inputs
 def cluster(run: "Run", k: int | None, method: str, centers: str | None, plot: str | None) -> None:
     """Split the trees into groups.
@@ -43,12 +43,9 @@ def cluster(run: "Run", k: int | None, method: str, centers: str | None, plot: s
     summary = result.summary()
     sizes, within, between = summary["sizes"], summary["within"], summary["between"]
     if plot:
-        from tropcli.plots.map import map_figure
+        from tropcli.plots.cluster import cluster_figure
 
-        groups = [f"cluster {label}" for label in result.labels.tolist()]
-        run.write.figure(
-            plot, map_figure(data, count(result.k, "cluster"), groups, result.centers.values)
-        )
+        run.write.figure(plot, cluster_figure(data, result))
     run.write.points(centers, result.centers)
     run.write.columns(run.output, result.table())
     run.say(f"Found {count(result.k, 'cluster')} of {', '.join(f'{size:,}' for size in sizes)}.")

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 )
 @option("-k", type=click.IntRange(2), metavar="N", default=3, help="How many vertices.")
 @choice("--method", PCA_METHODS, "Subgradient descent, or the paper's hit-and-run search.")
-@input_option("--labels", "Columns id and class, to colour the plot.  [default: by topology]")
+@input_option(
+    "--labels", "Columns id and class, to colour the plot.  [default: by input, else by topology]"
+)
 @output_option("--vertices", "Write the vertices: trees or a table, by the file's ending.")
 @output_option("--projections", "Write the projections: trees or a table, by the file's ending.")
 @plot_option("the triangle, the projections and the vertex trees")
@@ -43,13 +45,12 @@ def pca(
     data = run.prepare()
     classes = run.read.classes(labels, data.ids) if labels else None
     result = tropcli.pca(data, k, method=method, seed=run.seed)
-    columns = result.table()
     if plot:
         from tropcli.plots.pca import pca_figure
 
-        run.write.figure(plot, pca_figure(result, classes, columns.get("topology_rank")))
+        run.write.figure(plot, pca_figure(result, classes))
     run.write.points(vertices, result.vertices)
     run.write.points(projections, result.projections)
-    run.write.columns(run.output, columns)
+    run.write.columns(run.output, result.table())
     run.say(f"Residual sum {result.residuals.sum():.6g}; r2 {result.r2:.3f}.")
     run.record(**result.summary())

@@ -14,6 +14,7 @@ from tropcli.methods.center.regularized import regularized_center
 from tropcli.methods.consensus.ages import node_ages
 from tropcli.methods.consensus.concordance import Concordance, concordance
 from tropcli.methods.consensus.conflict import contradicted
+from tropcli.methods.energy import warn_if_inputs_differ
 from tropcli.methods.subsets import even_sample
 from tropcli.prepare.data import Data, as_vectors, trees_behind, warn_of_weights
 from tropcli.runtime import parallel_map
@@ -21,7 +22,7 @@ from tropcli.trees.chains import Chains, exact_chains
 from tropcli.trees.metric import Points, distances_to, points_of
 from tropcli.trees.tree import Tree
 from tropcli.trees.ultrametric import complete_linkage, pair_taxa, subdominant
-from tropcli.trees.vectors import Vectors, like, placed, rows_of, zero_distance
+from tropcli.trees.vectors import Vectors, like, placed, rows_of, source_column, zero_distance
 
 # The tree stands for the point if its sum is larger by at most this share. More would forgive
 # data that are only nearly ultrametric; less would take rounding for a real difference.
@@ -56,7 +57,9 @@ class Center:
     def table(self) -> dict[str, Any]:
         """The columns of ``trop fw --distances``, by name."""
         imputed = np.zeros(len(self.ids)) if self._data is None else self._data.imputed
-        return {"id": self.ids, "distance": self.distances, "imputed": imputed}
+        return {"id": self.ids, "distance": self.distances, "imputed": imputed} | source_column(
+            self._data
+        )
 
     def clade_table(self) -> dict[str, Any]:
         """The columns of ``trop fw --clades``: how many trees have each branch, and at what age."""
@@ -121,6 +124,7 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
         option = "--bootstrap" if bootstrap else "--penalty"
         raise TropError(f"{option} is about trees, but these points have no taxa. Leave it out")
 
+    warn_if_inputs_differ(data)
     weights = rows_of(data).weights
     if penalty and not data.ultrametric:
         warn_of_weights(data)
@@ -166,6 +170,13 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
     return Center(
         point, objective, gap, data.ids, distances, tree, tree_objective, support, data, counts
     )
+
+
+def center_distances(data: Vectors, weights: Floats) -> Floats:
+    """Each tree's distance from the centre, without the rest of `fermat_weber`'s work."""
+    points, used = points_of(data), weights > 0
+    point = solve(points[used], weights[used] if np.ptp(weights) else None).point
+    return _distances(points, subdominant(point) if data.ultrametric else point)
 
 
 def exact_center(data: Vectors, points: Points) -> Floats:

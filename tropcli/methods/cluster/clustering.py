@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -28,7 +28,7 @@ from tropcli.prepare.data import Data, as_vectors, gene_trees, warn_of_weights
 from tropcli.runtime import blocks, parallel_map
 from tropcli.trees.chains import Chains, Columns
 from tropcli.trees.metric import Points, distance_matrix, distances_to, points_of
-from tropcli.trees.vectors import Vectors, like, numbered
+from tropcli.trees.vectors import Vectors, like, numbered, source_column
 
 # The largest k that is tried unasked. Each one more costs another clustering.
 _MOST_CLUSTERS = 8
@@ -60,6 +60,9 @@ class Clustering:
     """k x k, between the members of two clusters; on the diagonal, within one."""
     tried: dict[int, float]
     """The silhouette of each k that was considered."""
+    doubt: str = ""
+    """Why the clusters may be arbitrary. Empty if they stand apart."""
+    _last_columns: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def k(self) -> int:
@@ -72,7 +75,11 @@ class Clustering:
 
     def table(self) -> dict[str, Any]:
         """The columns that ``trop cluster`` writes, by name."""
-        return {"id": self.ids, "cluster": self.labels, "distance": self.distances}
+        return {
+            "id": self.ids,
+            "cluster": self.labels,
+            "distance": self.distances,
+        } | self._last_columns
 
     def summary(self) -> dict[str, Any]:
         """What ``trop cluster`` adds to ``--summary``."""
@@ -147,7 +154,7 @@ def cluster(
     def some_values() -> Floats:
         return values_at(data, sample_pairs(data, _ROUGH_NUMBERS, seed))
 
-    if k != 1 and (doubt := doubt_about(some_values, labels, silhouette)):
+    if doubt := "" if k == 1 else doubt_about(some_values, labels, silhouette):
         warn(f"there is no clear structure, so the clusters may be arbitrary: {doubt}")
     placed = [
         at_common_ages(data[labels == i], center) for i, center in enumerate(np.asarray(centers))
@@ -160,6 +167,8 @@ def cluster(
         silhouette=silhouette,
         mean_distances=mean_distances,
         tried=tried,
+        doubt=doubt,
+        _last_columns=source_column(data),
     )
 
 

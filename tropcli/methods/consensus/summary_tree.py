@@ -13,6 +13,7 @@ from tropcli.methods.consensus.concordance import Concordance, concordance
 from tropcli.methods.consensus.quartets import quartet_share
 from tropcli.methods.consensus.rooting import root_votes, with_root
 from tropcli.methods.consensus.topology import estimate
+from tropcli.methods.energy import warn_if_inputs_differ
 from tropcli.prepare.data import Data, as_topologies, on_taxa, trees_behind
 from tropcli.prepare.genes import GeneTrees
 from tropcli.runtime import parallel_map
@@ -118,6 +119,7 @@ def consensus(
     data = as_topologies(data)
     if tree is not None:
         data, given = _matched(data, as_topologies(tree))
+    warn_if_inputs_differ(data)
     genes = trees_behind(data)
     trees = genes.trees()
     if tree is None:

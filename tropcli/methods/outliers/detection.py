@@ -17,7 +17,7 @@ from tropcli.methods.subsets import affordable_rows, even_sample
 from tropcli.prepare.data import Data, as_vectors, recipe_of, warn_of_weights
 from tropcli.runtime import blocks
 from tropcli.trees.logscale import from_log
-from tropcli.trees.vectors import Vectors
+from tropcli.trees.vectors import Vectors, source_column
 
 # One step of the fence, in the default score of trees. Lower finds more faults, and flags more of
 # the genes that are only noisy.
@@ -51,7 +51,7 @@ class Outliers:
     taxa: tuple[str, ...]
     misfit: Floats
     """Trees x taxa: how badly each fits, in usual deviations. NaN where a taxon is absent."""
-    _imputed: Floats | float = field(default=0.0, repr=False)
+    _last_columns: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def table(self) -> dict[str, Any]:
         """The columns that ``trop outliers`` writes, with one row a tree."""
@@ -60,7 +60,7 @@ class Outliers:
             "score": self.scores,
             "outlier": self.flagged,
             "taxon": self.blamed,
-            "imputed": np.broadcast_to(self._imputed, len(self.ids)),
+            **self._last_columns,
         }
 
     def summary(self) -> dict[str, Any]:
@@ -149,7 +149,8 @@ def find_outliers(
         all_fit = np.fmax.reduce(np.abs(misfit), axis=1) < 1e-2
         blamed = tuple(None if fits else data.taxa[i] for i, fits in zip(worst, all_fit))
     flagged = scores > threshold
-    return Outliers(data.ids, scores, threshold, flagged, blamed, data.taxa, misfit, data.imputed)
+    last = {"imputed": data.imputed} | source_column(data)
+    return Outliers(data.ids, scores, threshold, flagged, blamed, data.taxa, misfit, last)
 
 
 def _density(

@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,15 @@ from tropcli.runtime import blocks, parallel_map
 from tropcli.trees.chains import Chains, Columns
 from tropcli.trees.metric import Points, points_of
 from tropcli.trees.ultrametric import subdominant
-from tropcli.trees.vectors import Vectors, like, mean_value, numbered, placed, zero_distance
+from tropcli.trees.vectors import (
+    Vectors,
+    like,
+    mean_value,
+    numbered,
+    placed,
+    source_column,
+    zero_distance,
+)
 
 # Above so many numbers, trees are searched on their links alone, which is faster and fits as well.
 _MOST_DENSE = 1 << 22
@@ -44,6 +52,11 @@ class Components:
     """Each point's distance from its projection."""
     r2: float
     """F / (F + the sum of residuals), where F is the projections' Fermat-Weber objective."""
+    _last_columns: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def _topologies(self) -> tuple[list[str], list[int]]:
+        return topologies(self.projections)
 
     def table(self) -> dict[str, Any]:
         """The columns that ``trop pca`` writes, by name. Only trees have a topology."""
@@ -51,8 +64,8 @@ class Components:
         columns |= {f"pc{i}": scores for i, scores in enumerate(self.scores.T, 1)}
         columns["residual"] = self.residuals
         if self.projections.taxa:
-            columns["topology"], columns["topology_rank"] = topologies(self.projections)
-        return columns
+            columns["topology"], columns["topology_rank"] = self._topologies
+        return columns | self._last_columns
 
     def summary(self) -> dict[str, Any]:
         """What ``trop pca`` adds to ``--summary``."""
@@ -126,6 +139,7 @@ def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Co
         scores=weights[:, 1:] - weights[:, :1],
         residuals=residuals,
         r2=explained / (explained + math.fsum(residuals)) if residuals.any() else 1.0,
+        _last_columns=source_column(data),
     )
 
 

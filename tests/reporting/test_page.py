@@ -1,0 +1,87 @@
+import os
+import re
+import shlex
+import shutil
+from html import unescape
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+import tropcli
+from tests.commands import GENES
+from tests.shared import SAMPLE_DATA
+
+NASTY = "</script><img onerror=alert(1) src=x>"
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """Of the first 60 sample genes, with markup for the name of a faulty taxon and for an id."""
+    text = "".join(GENES.read_text().splitlines(True)[:60]).replace("Ginkgo", f"'{NASTY}'")
+    ids = [f"{i}{NASTY * (i == 58)}" for i in range(1, 61)]
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    path.write_text(tropcli.report(tropcli.vectorize(text, ids=ids)), "utf-8")
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not (program and find_spec("playwright")):
+        assert not os.environ.get("CI"), "CI must test the page in a real browser"
+        pytest.skip("there is no browser: apt-get install chromium, and pip install playwright")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program)
+
+
+@pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
+def test_the_page_in_a_browser(report, browser):
+    page, problems = browser.new_page(), []
+    for event in "console", "pageerror", "dialog":
+        page.on(event, lambda thing: problems.append(thing))
+    page.on("request", lambda r: r.url.startswith((report.as_uri(), "data:")) or problems.append(r))
+    page.goto(report.as_uri())
+
+    def column(table, k):
+        return page.locator(f"#{table} tbody tr:visible td:nth-child({k})").all_inner_texts()
+
+    scores = list(map(float, column("genes", 2)))
+    assert scores == sorted(scores, reverse=True) != sorted(scores)
+    page.click("#genes th:has-text('Score')")
+    assert list(map(float, column("genes", 2))) == sorted(scores)
+    page.click("#genes td:text-is('17')")
+    assert page.inner_text("#tree strong") == "Gene 17"
+    assert page.locator("#tree text.marked").all_text_contents() == ["Kauri (long)"]
+    page.fill("#genes-filter", "58</SCRIPT")
+    assert column("genes", 1) == [f"58{NASTY}"]
+    page.click("#genes tbody tr:visible")
+    assert f"{NASTY} (misplaced)" in page.locator("#tree text.marked").all_text_contents()
+    assert f"58{NASTY}" in page.locator("#points title").all_text_contents()
+    assert (page.locator("img[onerror]").count(), page.locator("#points circle").count()) == (0, 60)
+    page.set_viewport_size({"width": 375, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert problems == []
+
+    still = browser.new_context(java_script_enabled=False).new_page()
+    still.goto(report.as_uri())
+    assert still.locator("#genes tbody tr:visible").count() == len(scores)
+
+
+def test_its_commands_give_its_results(trop):
+    inputs = SAMPLE_DATA / "class_a.nwk", SAMPLE_DATA / "class_b.nwk", "--thin", 15, "--skip-bad"
+    summary = trop.summary("report", *inputs, "-o", "report.html")
+    commands = re.findall(r"<code>trop (.*?)</code>", Path("report.html").read_text())
+    assert len(commands) == 7
+    for command in commands[1:]:
+        name, *arguments = shlex.split(re.sub(r" --plot \S+", "", unescape(command)))
+        alone = trop.summary(name, *arguments)
+        assert summary[name] == {key: alone[key] for key in summary[name]}
+
+
+def test_parts_that_cannot_be_made_say_why(trop):
+    page = trop("report", "-", stdin="((A,B),C,D);" * 2).stdout
+    assert "too few to say what is usual" in page
+    assert "vertices need at least 3 trees" in page

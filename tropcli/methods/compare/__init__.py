@@ -1,0 +1,1 @@
+"""``trop compare``: whether sets of trees differ, and in which splits."""

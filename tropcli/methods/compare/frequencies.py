@@ -1,0 +1,80 @@
+"""How often each split occurs in each of several sets."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from tropcli.arrays import Floats
+from tropcli.methods.consensus.concordance import concordance
+from tropcli.methods.consensus.topology import estimate
+from tropcli.trees.splits import Hashes, Splits, clades_of, splits_of
+from tropcli.trees.topology import Layout, rooted
+from tropcli.trees.treeset import TreeSet
+
+# MrBayes's own limit: splits that reach it in no set do not count.
+_LEAST_FREQUENCY = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Frequencies:
+    shares: Floats
+    """Splits x sets."""
+    sides: Callable[[], list[list[int]]]
+    """Gives the taxa of each split: its smaller side, or the clade."""
+
+    def asdsf(self, sets: Sequence[int] | slice = slice(None)) -> float:
+        """The average standard deviation of split frequencies."""
+        shares = self.shares[:, sets]
+        shares = shares[(shares.max(axis=1) >= _LEAST_FREQUENCY - 1e-12)]
+        return float(shares.std(axis=1, ddof=1).mean()) if len(shares) else 0.0
+
+
+def split_frequencies(sets: Sequence[TreeSet]) -> Frequencies:
+    """Trees that are all marked as rooted are compared by their clades, as MrBayes does."""
+    if not all(trees.complete for trees in sets):
+        return _by_concordance(sets)
+    find = clades_of if all(trees.rooted.all() for trees in sets) else splits_of
+    hashes = np.unique(np.concatenate([np.unique(find(p).hashes) for t in sets for p in t.parts()]))
+    held = [
+        sum(find(p).weight_of(hashes, p.weights) for p in t.parts()) / t.weights.sum() for t in sets
+    ]
+    return Frequencies(np.array(held).T, partial(_sides, sets, find, hashes))
+
+
+def _sides(
+    sets: Sequence[TreeSet], find: Callable[[TreeSet], Splits], hashes: Hashes
+) -> list[list[int]]:
+    found: dict[int, list[int]] = {}
+    for part in (part for trees in sets for part in trees.parts()):
+        splits, below = find(part), [[tip] * (tip >= 0) for tip in part.tips.tolist()]
+        parents = (part.parents + part.offsets[part.tree_of_node]).tolist()
+        for node in np.flatnonzero(part.parents >= 0)[::-1].tolist():
+            below[parents[node]] += below[node]
+        for key, node in zip(splits.hashes.tolist(), splits.nodes.tolist()):
+            if key not in found:
+                side = below[node]
+                found[key] = sorted(side) if find is clades_of else _smaller(side, len(part.names))
+    return [found[key] for key in hashes.tolist()]
+
+
+def _by_concordance(sets: Sequence[TreeSet]) -> Frequencies:
+    """Trees on different taxa share no splits. So take those of each set's consensus."""
+    found: dict[tuple[int, ...], Floats] = {}
+    for trees in sets:
+        links = estimate(trees)
+        layout = Layout(rooted(trees.names, links, links[0][0])[0])
+        shares = np.array([concordance(other, layout.tree).shares[:, 0] for other in sets]).T
+        for node in layout.branches:
+            if not np.isnan(row := shares[node - layout.m]).any():
+                found.setdefault(tuple(_smaller(layout.taxa_below(node).tolist(), layout.m)), row)
+    return Frequencies(
+        np.reshape(list(found.values()), (-1, len(sets))), partial(list, list(map(list, found)))
+    )
+
+
+def _smaller(side: list[int], m: int) -> list[int]:
+    if (2 * len(side), min(side)) > (m, 0):
+        return sorted(set(range(m)).difference(side))
+    return sorted(side)

@@ -1,0 +1,52 @@
+"""Clusters on a map, and in the order of the input."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from tropcli.errors import count
+from tropcli.methods.cluster.clustering import Clustering
+from tropcli.plots.map import draw_map
+from tropcli.plots.style import GREY, PALETTE, shorten, styled
+from tropcli.trees.vectors import Vectors, rows_of
+
+_MOST_NAMED_SOURCES = 6
+
+
+@styled
+def cluster_figure(data: Vectors, result: Clustering) -> Figure:
+    """With several inputs, a second map is coloured by those."""
+    sources = rows_of(data).sources
+    figure = Figure(figsize=(7.5 if sources is None else 11, 6.2))
+    top: list[Any] = ["clusters"] if sources is None else ["clusters", "sources"]
+    panels = figure.subplot_mosaic([top, ["order"] * len(top)], height_ratios=[4, 1])
+    groups = [f"cluster {label}" for label in result.labels.tolist()]
+    draw_map(panels["clusters"], data, groups, result.centers.values)
+    title = count(result.k, "cluster")
+    panels["clusters"].set_title(
+        f"No clear structure: these {title} may be arbitrary" if result.doubt else title
+    )
+    strip, n = panels["order"], len(data)
+    colors = [PALETTE[(label - 1) % len(PALETTE)] for label in result.labels.tolist()]
+    strip.scatter(
+        np.arange(1, n + 1),
+        result.labels,
+        40,
+        colors,
+        marker="|",
+        linewidths=0.7,
+        rasterized=n > 5000,
+    )
+    strip.set(xlabel="Position in the input", ylabel="Cluster", ylim=(result.k + 0.6, 0.4))
+    strip.locator_params(integer=True, min_n_ticks=1)
+    if sources is not None:
+        draw_map(panels["sources"], data, sources.tolist(), in_order=True)
+        panels["sources"].set_title("By input")
+        starts = np.flatnonzero(np.append(True, sources[1:] != sources[:-1]))
+        strip.vlines(starts[1:] + 0.5, 0.4, result.k + 0.6, GREY, linewidths=0.8)
+        for start in starts.tolist() if len(starts) <= _MOST_NAMED_SOURCES else ():
+            strip.text(start + 1, 0.4, shorten(sources[start], 26), fontsize=7, va="bottom")
+    for name in top:
+        panels[name].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure

@@ -1,0 +1,1 @@
+"""``trop report``: the results of several methods on one HTML page."""

@@ -1,0 +1,140 @@
+"""The HTML of a report."""
+
+import base64
+import hashlib
+import io
+import warnings
+from collections.abc import Sequence
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+from tropcli import __version__
+from tropcli.errors import TropWarning
+from tropcli.plots.center import consensus_figure
+from tropcli.plots.cluster import cluster_figure
+from tropcli.plots.compare import compare_figure
+from tropcli.plots.outliers import outliers_figure
+from tropcli.plots.pca import pca_figure, spots_of
+from tropcli.plots.prune import prune_figure
+from tropcli.plots.style import render
+from tropcli.prepare.account import preparation_lines
+from tropcli.prepare.data import Data, as_topologies, preparation_of
+from tropcli.reporting.analysis import Analysis, analyse
+from tropcli.reporting.suspects import suspects
+from tropcli.trees.vectors import rows_of
+
+# At most so many points of the map are named, those farthest from it first; and so many splits
+# shown.
+_MOST_NAMED, _MOST_SPLITS = 10_000, 10
+
+
+def report(data: Data, *, seed: int = 0) -> str:
+    """Analyse a set of trees, and return one HTML page that needs no network.
+
+    It has the consensus, the suspect genes and tips, a map, clusters and, if the trees were read
+    from several inputs, their comparison. Each is what its own function gives with the defaults.
+
+    Args:
+        data: The trees.
+        seed: Fixes all random choices.
+
+    Returns:
+        The page. Write it to a file as UTF-8.
+
+    Example:
+        >>> page = tropcli.report(tropcli.vectorize("sample_data/chain.nex", thin=10))
+        >>> page.startswith("<!DOCTYPE html>")
+        True
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        analysis = analyse(as_topologies(data), seed)
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=2)
+    ours = [str(warning.message) for warning in caught if warning.category is TropWarning]
+    return page(analysis, "INPUT" + f" --seed {seed}" * bool(seed), list(dict.fromkeys(ours)))
+
+
+def page(found: Analysis, arguments: str, notices: Sequence[str]) -> str:
+    """`arguments` are what the commands that reproduce it have in common."""
+    template, style, script = (
+        files(__package__).joinpath(f"page.{kind}").read_text("utf-8")
+        for kind in ("html", "css", "js")
+    )
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    preparation = preparation_of(found.data)
+    return environment.from_string(template).render(
+        version=__version__,
+        style=style,
+        script=script,
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        found=found,
+        arguments=arguments,
+        common_root=" --root consensus" * (found.mapped is not found.data),
+        notices=notices,
+        preparation=preparation_lines(preparation) if preparation else [],
+        skipped=found.data.summary()["skipped"],
+        taxa=_taxa(found),
+        splits=found.comparison and found.comparison.split_table(_MOST_SPLITS),
+        **suspects(found),
+        **_figures(found),
+    )
+
+
+def _taxa(found: Analysis) -> list[dict[str, Any]]:
+    """Each taxon, with the trees that lack it and how often it would be removed."""
+    data, removed = found.data, {}
+    absent = ~rows_of(data).present(np.arange(len(data)))
+    if found.pruning:
+        columns = found.pruning.taxon_report()
+        removed = dict(zip(columns["taxon"], columns["removed"]))
+    rows = [
+        {
+            "name": name,
+            "absent": int(column.sum()),
+            "where": [data.ids[i] for i in np.flatnonzero(column)[:3]],
+            "removed": removed.get(name, 0),
+        }
+        for name, column in zip(data.taxa, absent.T)
+    ]
+    return sorted(rows, key=lambda row: -row["absent"])
+
+
+def _figures(found: Analysis) -> dict[str, Any]:
+    data, points = found.data, []
+    images = {"consensus": _image(consensus_figure(found.consensus, len(data)))}
+    if found.pruning:
+        images["prune"] = _image(prune_figure(data.taxa, *found.pruning._grid()))
+    if found.outliers:
+        images["outliers"] = _image(outliers_figure(found.outliers, None))
+    if found.components:
+        figure = pca_figure(found.components, None)
+        images["pca"] = _image(figure)
+        spots = 100 * spots_of(figure, found.components)
+        named = np.argsort(-found.components.residuals, kind="stable")[:_MOST_NAMED]
+        points = [(data.ids[i], *spots[i].round(2).tolist()) for i in named]
+    if found.clustering:
+        images["cluster"] = _image(cluster_figure(found.mapped, found.clustering))
+    if found.comparison:
+        images["compare"] = _image(compare_figure(found.comparison))
+    return {"images": images, "points": points}
+
+
+def _image(figure: Figure) -> dict[str, Any]:
+    """A palette of 256 colours loses nothing that shows, and makes a picture a third the size."""
+    small = io.BytesIO()
+    Image.open(io.BytesIO(render(figure, "png"))).convert("RGB").quantize(
+        dither=Image.Dither.NONE
+    ).save(small, "png")
+    return {
+        "data": base64.b64encode(small.getvalue()).decode(),
+        "inches": round(figure.get_figwidth(), 1),
+    }
