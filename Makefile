@@ -52,7 +52,8 @@ sample-data: $(VENV)/.installed
 	$(BIN)/python -m tools.make_sample_data
 
 figures: demo
-	cp demo/outliers.png demo/centre.png demo/map.png docs/
+	cp demo/removed.png demo/consensus.png demo/map.png docs/
+	chromium --headless --no-sandbox --hide-scrollbars --window-size=1100,800 --screenshot=docs/report.png demo/report.html
 
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.speed
@@ -63,6 +64,7 @@ validate: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.species
 	$(BIN)/python -m benchmarks.pruning
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.sensitivity
 
 # Needs GCC on Linux. Python's own allocator would hide overruns from the sanitiser.
 fuzz: $(VENV)/.dev

@@ -1,5 +1,7 @@
 """Compile every Cython module of the package. All other settings are in pyproject.toml."""
 
+import os
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -22,6 +24,8 @@ extensions = [
 setup(
     ext_modules=cythonize(
         extensions,
+        # Elsewhere, worker processes are spawned, and would run this script again.
+        nthreads=os.cpu_count() if sys.platform == "linux" and sys.version_info < (3, 14) else 0,
         build_dir="build/cython",
         language_level=3,
         compiler_directives={"show_performance_hints": False},

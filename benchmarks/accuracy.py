@@ -197,7 +197,10 @@ def main() -> None:
         sys.exit("The public data are absent: see docs/validation.md.")
     warnings.simplefilter("ignore", tropcli.TropWarning)
     print_table(["Centre", "Result"], _centers())
-    for measure, kinds in (outlier_auc, ["nn", "auto"]), (classifier_auc, ["paper", "refined"]):
+    for measure, kinds in (
+        (outlier_auc, ["nn", "auto"]),
+        (classifier_auc, ["paper", "svm", "refined"]),
+    ):
         rows = ([kind, *(f"{measure(ratio, kind):.4f}" for ratio in RATIOS)] for kind in kinds)
         print_table([measure.__name__, *RATIOS], rows)
     print_table(["Faults in", "AUC", "Right taxon", "Faulty flagged", "Others flagged"], _faults())

@@ -7,7 +7,7 @@ imported on first use, so that ``import tropcli`` costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "errors": ["TropError", "TropWarning"],
@@ -16,7 +16,7 @@ _HOMES = {
     "geometry.algebra": ["Determinant", "determinant", "normalize"],
     "geometry.ball": ["Ball", "enclosing_ball", "inscribed_ball"],
     "geometry.cells": ["polytrope_vertices"],
-    "geometry.hyperplane": ["Sides", "hyperplane_sides"],
+    "geometry.hyperplane": ["Sides", "fit_hyperplane", "hyperplane_sides"],
     "geometry.polytope": ["Projection", "generators", "project"],
     "geometry.segment": ["segment"],
     "methods.center.fermat_weber": ["Center", "fermat_weber"],
@@ -53,6 +53,7 @@ if TYPE_CHECKING:
     from tropcli.geometry.ball import inscribed_ball as inscribed_ball
     from tropcli.geometry.cells import polytrope_vertices as polytrope_vertices
     from tropcli.geometry.hyperplane import Sides as Sides
+    from tropcli.geometry.hyperplane import fit_hyperplane as fit_hyperplane
     from tropcli.geometry.hyperplane import hyperplane_sides as hyperplane_sides
     from tropcli.geometry.polytope import Projection as Projection
     from tropcli.geometry.polytope import generators as generators

@@ -23,8 +23,9 @@ PRUNE_THRESHOLD = 1.8
 # A tree that would lose more than this share of its tips is wrong as a whole.
 PRUNE_MAX_SHARE = 0.25
 
-CLASSIFY_METHODS = "refined", "paper", "paper-spread"
-CLUSTER_METHODS = "kmeans", "average", "complete", "single"
+CLASSIFY_METHODS = "refined", "paper", "paper-spread", "svm"
+_LINKAGES = "average", "complete", "single"
+CLUSTER_METHODS = "kmeans", *_LINKAGES, *(f"hull-{linkage}" for linkage in _LINKAGES)
 PCA_METHODS = "descent", "mcmc"
 SAMPLE_METHODS = "auto", "extrapolation"
 SAMPLE_LAWS = "gaussian", "laplace"

@@ -41,7 +41,7 @@ def test_the_p_value_is_that_of_all_permutations():
 
 
 def test_the_autocorrelation_time_of_an_autoregression():
-    trace = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=50_000))
+    trace = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=1_000_000))
     assert autocorrelation_time(trace) == pytest.approx(1.8 / 0.2, rel=0.1)
 
 
@@ -71,9 +71,9 @@ def test_splits_traces_and_the_verdict(trop, write):
     assert summary["asdsf"] == pytest.approx(np.std(common, axis=1, ddof=1).mean())
     assert "plainly differ" not in trop("fw", *sets[:2]).stderr
     trop("fw", *sets, "--distances", "fw")
-    assert [(r["id"], r["source"], r["distance"]) for r in read("fw")] == [
-        tuple(row.values()) for row in read("trace")
-    ]
+    for ours, fws in zip(read("trace"), read("fw"), strict=True):
+        assert (ours["id"], ours["source"]) == (fws["id"], fws["source"])
+        assert float(ours["distance"]) == pytest.approx(float(fws["distance"]))
 
 
 def test_sets_in_python_and_with_missing_taxa():

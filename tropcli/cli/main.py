@@ -22,26 +22,27 @@ from tropcli.cli.commands.split import split
 from tropcli.cli.commands.vectorize import vectorize
 from tropcli.cli.commands.volume import volume
 
+JOBS: dict[str, list[click.Command]] = {
+    "Start here": [report, prune, consensus, pca],
+    "Centres, outliers and groups": [fw, outliers, compare, cluster, classify],
+    "Vectors and files": [vectorize, distance, split, simulate],
+    "Tropical polytopes": [sample, volume, geometry],
+}
+
+
+class _GroupedByJob(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for job, commands in JOBS.items():
+            with formatter.section(job):
+                formatter.write_dl(
+                    [(f"{c.name:{width}}", c.get_short_help_str(formatter.width)) for c in commands]
+                )
+
 
 @click.group(
-    commands=[
-        vectorize,
-        report,
-        compare,
-        prune,
-        consensus,
-        fw,
-        outliers,
-        distance,
-        classify,
-        pca,
-        cluster,
-        sample,
-        volume,
-        geometry,
-        simulate,
-        split,
-    ],
+    cls=_GroupedByJob,
+    commands=[command for commands in JOBS.values() for command in commands],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="trop %(version)s")

@@ -16,6 +16,7 @@ from tropcli.formats.streams.opening import Opener
 from tropcli.formats.streams.staging import Staging
 from tropcli.methods.classify.classifier import Classifier
 from tropcli.methods.classify.logistic import Weights
+from tropcli.methods.classify.svm import Separator
 from tropcli.methods.pairs import Pairs
 from tropcli.prepare.impute import Guide
 from tropcli.prepare.options import Options, RootGuide
@@ -125,12 +126,7 @@ def _model(content: dict[str, Any]) -> Classifier:
     pairs = None if content.get("pairs") is None else Pairs(np.array(content["pairs"], np.intp))
     if pairs and (pairs.cycles.ndim != 2 or (np.sort(pairs.cycles) != np.arange(len(taxa))).any()):
         raise ValueError("its pairs are not cycles of the taxa")
-    weights = Weights(
-        _numbers(content, "centers", k, pairs.cycles.size if pairs else width),
-        _numbers(content, "scales", k),
-        _numbers(content, "intercepts", k),
-        float(_numbers(content, "smoothing")),
-    )
+    weights = _weights(content, k, pairs.cycles.size if pairs else width)
     if (
         content["format"] not in _PREPARATION
         or k < 2
@@ -158,6 +154,16 @@ def _model(content: dict[str, Any]) -> Classifier:
     return Classifier(
         classes, content["method"], float(content["penalty"]), weights, recipe, reach, pairs
     )
+
+
+def _weights(content: dict[str, Any], k: int, e: int) -> Weights | Separator:
+    centers = _numbers(content, "centers", k, e)
+    if content["method"] == "svm":
+        normal, sectors = _numbers(content, "normal", e), _numbers(content, "sectors", e)
+        sign, scale = float(_numbers(content, "sign")), float(_numbers(content, "scale"))
+        return Separator(centers, normal, sectors.astype(np.intp), sign, scale)
+    scales, intercepts = _numbers(content, "scales", k), _numbers(content, "intercepts", k)
+    return Weights(centers, scales, intercepts, float(_numbers(content, "smoothing")))
 
 
 def _fields(version: int) -> list[str]:

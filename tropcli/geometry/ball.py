@@ -110,7 +110,7 @@ def inscribed_ball(vertices: ArrayLike, *, min_plus: bool = False) -> Ball:
     slack, each = tolerance(points), np.arange(e)
     center, choice, radius = points.mean(axis=0), None, 0.0
     while n >= e:
-        offers = _offers(points, center)
+        offers = vertex_offers(points, center)
         best = offers.argmax(axis=0)
         if choice is not None:
             better = offers[best, each] > offers[choice, each] + slack / _GAIN_DIVISOR
@@ -137,7 +137,7 @@ def uniform_in_ball(ball: Ball, n: int, rng: np.random.Generator) -> Floats:
     return ball.center + ball.radius * offsets
 
 
-def _offers(points: Floats, center: Floats) -> Floats:
+def vertex_offers(points: Floats, center: Floats) -> Floats:
     """For each vertex v and coordinate j, the least v_j - v_k + c_k over the other k."""
     room = center - points
     least, second = np.partition(room, 1, axis=1)[:, :2].T

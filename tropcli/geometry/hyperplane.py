@@ -7,7 +7,17 @@ from numpy.typing import ArrayLike
 
 from tropcli.arrays import Bools, Floats
 from tropcli.errors import TropError
-from tropcli.geometry.algebra import RELATIVE_TOLERANCE, ROUNDING, require_same_space, signed
+from tropcli.geometry.algebra import (
+    RELATIVE_TOLERANCE,
+    ROUNDING,
+    normalize,
+    require_same_space,
+    sign,
+    signed,
+    tolerance,
+)
+from tropcli.geometry.ball import inscribed_ball, vertex_offers
+from tropcli.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,3 +59,44 @@ def hyperplane_sides(points: ArrayLike, normal: ArrayLike, *, min_plus: bool = F
     second, first = np.partition(terms, -2, axis=1)[:, -2:].T
     slack = RELATIVE_TOLERANCE * np.ptp(terms, axis=1) + ROUNDING * np.abs(rows).max(axis=1)
     return Sides(first - second, terms >= (first - slack)[:, None])
+
+
+def fit_hyperplane(points: ArrayLike, *, min_plus: bool = False) -> Floats:
+    """The normal of a tropical hyperplane whose greatest distance from the points is least.
+
+    That distance equals the radius of `inscribed_ball`, which proves that none does better. It is
+    0 for ultrametric trees, which all lie on one hyperplane. Other normals may do equally well.
+
+    Args:
+        points: One point a row.
+        min_plus: Work in the min-plus algebra, not max-plus.
+
+    Returns: The normal, with 0 as its first coordinate.
+
+    Source: Akian, Gaubert, Qi and Saadi, arXiv:2106.01930.
+
+    Example:
+        >>> points = [[0, 0, 0], [0, 3, 1], [0, 2, 5]]
+        >>> normal = tropcli.fit_hyperplane(points)
+        >>> float(tropcli.hyperplane_sides(points, normal).distances.max())
+        1.5
+    """
+    # Not every ball's centre is a best apex. Where a point leads by more than the radius, raise the
+    # apex until it does not. With such points fixed, that is a problem of shortest paths.
+    rows = normalize(signed(points, min_plus))
+    ball, slack, e = inscribed_ball(rows), tolerance(rows), rows.shape[1]
+    require_memory(24 * e * e, "the hyperplane")
+    apex, leaders = ball.center.copy(), np.full(e, -1)
+    while True:
+        offers = vertex_offers(rows, apex) - ball.radius
+        ahead = offers.max(axis=0) > apex + slack
+        leaders[ahead] = offers.argmax(axis=0)[ahead]
+        raised = np.flatnonzero(leaders >= 0)
+        if not ahead.any() or len(raised) == e:
+            return sign(min_plus) * (apex[0] - apex) + 0.0
+        steps = rows[leaders[raised], raised, None] - rows[leaders[raised]] - ball.radius
+        steps[np.arange(len(raised)), raised] = apex[raised] = np.inf
+        for _ in raised:
+            before, apex[raised] = apex[raised], (steps + apex).min(axis=1)
+            if np.array_equal(before, apex[raised]):
+                break

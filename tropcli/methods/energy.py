@@ -14,7 +14,7 @@ from tropcli.trees.vectors import Vectors, rows_of
 
 _PERMUTATIONS = 1999
 # Blocks are so many autocorrelation times long. Shorter ones find differences that are only drift.
-_BLOCK_TIMES = 2
+_BLOCK_TIMES = 5
 # Each series is cut into at most so many. More are slower, and add no power.
 _MOST_BLOCKS = 200
 # A chain's slowest motion is looked for in its distances to so many of its own trees.

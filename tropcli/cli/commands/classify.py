@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     "trop classify train genes.nwk --labels classes.csv --centers centres.nwk",
 )
 @input_option("--labels", "Columns id and class.  [default: each input is one class]")
-@choice("--method", CLASSIFY_METHODS, "Fit everything by likelihood, or use a published model.")
+@choice("--method", CLASSIFY_METHODS, "Fit by likelihood, as published, or a hyperplane (svm).")
 @option(
     "--penalty",
     type=click.FloatRange(0),

@@ -8,7 +8,7 @@ import tropcli
 from tropcli.cli.command import command
 from tropcli.cli.options import format_option, inputs_argument, plot_option, together, tree_options
 from tropcli.cli.parameters import input_option, option, output_option
-from tropcli.errors import TropError
+from tropcli.errors import TropError, note
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run
@@ -113,20 +113,32 @@ def project(run: "Run", min_plus: bool, onto: str, plot: str | None) -> None:
     run.record(n_inside=result.inside.sum())
 
 
-@command("hyperplane", "trop geometry hyperplane 0,-2,-8 --normal 0,-1,-1 --plot hyperplane.png")
-@input_option(
-    "--normal", "One point. The hyperplane's apex is its negative.", required=True, metavar="POINT"
+@command(
+    "hyperplane",
+    "trop geometry hyperplane 0,-2,-8 --normal 0,-1,-1 --plot hyperplane.png",
+    "trop geometry hyperplane 0,0,0 0,3,1 0,2,5 --fit",
 )
+@input_option("--normal", "One point. The hyperplane's apex is its negative.", metavar="POINT")
+@option("--fit", is_flag=True, help="Find the hyperplane whose greatest distance is least.")
 @plot_option("the hyperplane, its sectors and the points")
 @_points
-def hyperplane(run: "Run", min_plus: bool, normal: str, plot: str | None) -> None:
+def hyperplane(run: "Run", min_plus: bool, normal: str | None, fit: bool, plot: str | None) -> None:
     """Measure distances to a hyperplane, and name the sectors.
 
     Sectors are numbered from 1. A point on the hyperplane lies in several.
     """
+    if fit == (normal is not None):
+        raise click.UsageError("Give either --normal or --fit")
     data = run.vectors()
-    weights = run.read.beside(normal, data).values
+    if normal is None:
+        weights = tropcli.fit_hyperplane(data.values, min_plus=min_plus)[None]
+        run.record(inscribed_radius=tropcli.inscribed_ball(data.values, min_plus=min_plus).radius)
+    else:
+        weights = run.read.beside(normal, data).values
     sides = tropcli.hyperplane_sides(data.values, weights, min_plus=min_plus)
+    run.record(normal=weights[0], max_distance=sides.distances.max())
+    if fit:
+        note(f"The normal is {','.join(f'{w:.10g}' for w in weights[0])}.")
     if plot:
         from tropcli.plots.space import hyperplane_figure
 

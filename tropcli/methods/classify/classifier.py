@@ -17,7 +17,8 @@ from tropcli.methods.classify.checks import (
     warn_of_strangers,
     warn_of_uneven_imputing,
 )
-from tropcli.methods.classify.logistic import DEFAULT_PENALTY, Weights, fit
+from tropcli.methods.classify.logistic import Weights, fit
+from tropcli.methods.classify.svm import Separator, fit_separator
 from tropcli.methods.pairs import Pairs, sample_pairs, values_at
 from tropcli.methods.roc import auc
 from tropcli.prepare.data import Data, as_vectors, recipe_of, warn_of_weights
@@ -26,6 +27,7 @@ from tropcli.runtime import blocks, parallel_map, thread_count
 from tropcli.trees.ultrametric import average_linkage
 from tropcli.trees.vectors import Vectors, like, placed, rows_of
 
+DEFAULT_PENALTY = {"refined": 100.0, "paper": 1e4, "paper-spread": 1e4, "svm": 100.0}
 # Above so many numbers, the fit uses a sample of the pairs of taxa. More are slower, and sharper.
 _ENOUGH_NUMBERS = 5_000_000
 
@@ -76,7 +78,7 @@ class Classifier:
     classes: tuple[str, ...]
     method: str
     penalty: float
-    _weights: Weights = field(repr=False)
+    _weights: Weights | Separator = field(repr=False)
     _recipe: Recipe = field(repr=False)
     _reach: float = field(default=math.inf, repr=False)
     _pairs: Pairs | None = field(default=None, repr=False)
@@ -156,9 +158,10 @@ def train_classifier(
         labels: Each tree's class, in order. They are compared as text.
         method: ``refined`` fits everything by likelihood, with a slightly smoothed distance.
             ``paper`` takes regularised centres and fits the scale. ``paper-spread`` takes one
-            centre for all, and tells classes apart by their spread.
-        penalty: Higher keeps the centres nearer the class means. By default 100 for ``refined``,
-            and 10,000 for the others.
+            centre for all, and tells classes apart by their spread. ``svm`` is no regression: it
+            gives each class some sectors of a tropical hyperplane.
+        penalty: Higher keeps the centres nearer the class means. By default 100 for ``refined``
+            and ``svm``, and 10,000 for the others.
         folds: How many parts for stratified cross-validation.
         seed: Fixes which trees fall in which fold.
 
@@ -192,8 +195,10 @@ def train_classifier(
     require_memory(5 * points.nbytes * min(thread_count(), folds + 1), "the fits")
     fold = _stratified_folds(classes, folds, np.random.default_rng(seed))
 
-    def fit_without(held_out: int) -> Weights:
+    def fit_without(held_out: int) -> Weights | Separator:
         rows = fold != held_out
+        if method == "svm":
+            return fit_separator(points[rows], classes[rows], penalty)
         return fit(points[rows], classes[rows], method, penalty, bool(data.taxa) and pairs is None)
 
     # No tree is in the fold numbered `folds`, so the last fit sees them all.

@@ -12,12 +12,10 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.geometry.algebra import centered
-from tropcli.geometry.medians import coordinate_medians
 from tropcli.geometry.metric import distance_matrix, distances_to
 from tropcli.methods.center.regularized import descend
+from tropcli.methods.classify.fitting import deviance, log_softmax, minimize, winsorized
 from tropcli.runtime import blocks
-
-DEFAULT_PENALTY = {"refined": 100.0, "paper": 1e4, "paper-spread": 1e4}
 
 # Lengths are in units of the points' mean distance from their mean.
 # The max and min of the distance are softened by these amounts in turn. The last one stays.
@@ -26,11 +24,6 @@ _SMOOTHING = 0.1, 0.03
 _REACH = 10.0
 # A mild price on the scale, which would otherwise grow for ever where classes separate perfectly.
 _SCALE_PRICE = 0.1
-# L-BFGS steps: more fit the training set closer, and then its noise.
-_ITERATIONS = 60
-# Training points are winsorised at so many median distances from their class's median. Fewer resist
-# outliers better, but distort a class with a long tail.
-_WINSOR_LIMIT = 10
 # As in TML.
 _PAPER_STEPS = 200
 # The cap on those steps shrinks to this share of the first: smaller settles more, but travels less.
@@ -75,14 +68,14 @@ class Weights(NamedTuple):
             )
         else:
             distances = distance_matrix(points, self.centers)
-        return np.exp(_log_softmax(self.intercepts - self.scales * distances))
+        return np.exp(log_softmax(self.intercepts - self.scales * distances))
 
 
 def fit(points: Floats, classes: Ints, method: str, penalty: float, trees: bool) -> Weights:
     """`classes` numbers each point's class from 0, and every class must occur."""
     members = classes[:, None] == np.arange(classes.max() + 1)
     size = float(np.abs(points[:, 0]).min())
-    points = _winsorized(points, members)
+    points = winsorized(points, members)
     origin = points.mean(axis=0)
     points -= origin
     means = members.T @ points / members.sum(axis=0)[:, None]
@@ -108,7 +101,7 @@ def _fit_refined(points: Floats, members: Bools, means: Floats, penalty: float) 
         centers, intercepts = parameters[: k * e].reshape(k, e), parameters[k * e : -1]
         scale, drift = np.exp(parameters[-1]), centers - means
         distances, pull_back = soft.to(centers)
-        value, slope = _deviance(intercepts - scale * distances, members)
+        value, slope = deviance(intercepts - scale * distances, members)
         gradient = [
             (pull_back(-scale * slope) + 2 * penalty * drift).ravel(),
             slope.sum(axis=0),
@@ -121,7 +114,7 @@ def _fit_refined(points: Floats, members: Bools, means: Floats, penalty: float) 
     )
     for smoothing in _SMOOTHING:
         soft = _SoftDistance(points, smoothing)
-        parameters = _minimize(
+        parameters = minimize(
             loss, parameters, [_REACH] * (k * e) + [_INTERCEPT_LIMIT] * k + [_REACH]
         )
     scales = np.full(k, np.exp(parameters[-1]))
@@ -139,7 +132,7 @@ def _fit_scales(points: Floats, members: Bools, centers: Floats) -> Weights:
 
     def loss(logs: Floats) -> tuple[float, Floats]:
         scales = np.exp(logs)
-        value, slope = _deviance(volume * logs - scales * distances, members)
+        value, slope = deviance(volume * logs - scales * distances, members)
         gradient = (slope * (volume - scales * distances)).sum(axis=0)
         gradient = gradient if by_spread else gradient.sum(keepdims=True)
         price = _SCALE_PRICE * scales * (not by_spread)
@@ -147,7 +140,7 @@ def _fit_scales(points: Floats, members: Bools, centers: Floats) -> Weights:
 
     spreads = (members.T @ distances[:, 0]) / members.sum(axis=0)
     start = np.log((e - 1) / np.maximum(spreads, _LEAST_SPREAD)) if by_spread else np.zeros(1)
-    logs = np.broadcast_to(_minimize(loss, start, [_LOG_SCALE_LIMIT] * len(start)), k)
+    logs = np.broadcast_to(minimize(loss, start, [_LOG_SCALE_LIMIT] * len(start)), k)
     return Weights(np.array(np.broadcast_to(centers, (k, e))), np.exp(logs), volume * logs, 0.0)
 
 
@@ -184,44 +177,3 @@ class _SoftDistance:
             return (slope / low).T @ self._falling * lift - (slope / high).T @ self._rising / lift
 
         return self._span + self._smoothing * (np.log(high) + np.log(low)), pull_back
-
-
-def _winsorized(points: Floats, members: Bools) -> Floats:
-    """Winsorise: draw outliers in toward their class's median, since one would ruin the mean."""
-    points = centered(points)
-    for rows in map(np.flatnonzero, members.T):
-        median = coordinate_medians(points[rows])
-        distances = distances_to(points[rows], median)
-        limit = _WINSOR_LIMIT * np.median(distances)
-        if limit > 0:
-            wild = distances > limit
-            points[rows[wild]] = median + (points[rows[wild]] - median) * (
-                limit / distances[wild, None]
-            )
-    return points
-
-
-def _log_softmax(logits: Floats) -> Floats:
-    columns = np.ascontiguousarray(logits.T)  # NumPy reduces a short first axis much faster
-    columns -= columns.max(axis=0)
-    return (columns - np.log(np.exp(columns).sum(axis=0))).T
-
-
-def _deviance(logits: Floats, members: Bools) -> tuple[float, Floats]:
-    """Minus the log-likelihood, and its gradient in the logits."""
-    logs = _log_softmax(logits)
-    return -float((logs * members).sum()), np.exp(logs) - members
-
-
-def _minimize(
-    loss: Callable[[Floats], tuple[float, Floats]], start: Floats, limits: list[float]
-) -> Floats:
-    """A fixed number of L-BFGS steps: the loss is not convex, and further ones only fit noise."""
-    from scipy.optimize import Bounds, minimize
-
-    bounds = Bounds(-np.array(limits), np.array(limits))
-    options = {"maxiter": _ITERATIONS}
-    result: Floats = minimize(
-        loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-    ).x
-    return result

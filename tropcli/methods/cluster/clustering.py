@@ -14,6 +14,7 @@ from tropcli.errors import TropError, count, note, require_at_least, require_cho
 from tropcli.geometry.algebra import tolerance
 from tropcli.memory import require_memory
 from tropcli.methods.center.fermat_weber import at_common_ages, exact_center
+from tropcli.methods.cluster.hulls import hull_cuts
 from tropcli.methods.cluster.kmeans import (
     euclidean_means,
     exact_kmeans,
@@ -109,8 +110,8 @@ def cluster(
         data: Vectors from `vectorize`, trees, or an array with one point a row.
         k: How many clusters. By default, the k from 2 to 8 with the best mean silhouette.
         method: ``kmeans`` is a local search for the least sum of distances to Fermat-Weber
-            centres. The others are SciPy's hierarchical linkages, such as ``average``, and hold
-            all N x N distances in memory.
+            centres. The others are hierarchical, and hold all N x N distances in memory: SciPy's
+            ``average``, ``complete`` and ``single``, and TML's ``hull-average`` and so on.
         seed: Fixes the starts of k-means, and the sample on which a large set's k is chosen.
 
     Returns:
@@ -234,6 +235,9 @@ def _cuts(points: Points, method: str, choices: list[int]) -> list[Ints]:
     from scipy.spatial.distance import squareform
 
     n = len(points)
+    if method.startswith("hull-"):
+        require_memory(8 * n * points.shape[1], f"the vectors of {n:,} trees")
+        return hull_cuts(np.asarray(points), method, choices)
     require_memory(16 * n * n, f"the distances among {n:,} trees", "Use --method kmeans, or --thin")
     merges = linkage(squareform(distance_matrix(points), checks=False), method)
     merges[:, 2] = np.arange(n - 1)

@@ -10,7 +10,8 @@ import numpy as np
 from tropcli.arrays import Floats, Ints
 from tropcli.errors import TropError, count, note, quoted, warn
 from tropcli.methods.center.fermat_weber import center_distances
-from tropcli.methods.classify.logistic import DEFAULT_PENALTY, fit
+from tropcli.methods.classify.classifier import DEFAULT_PENALTY
+from tropcli.methods.classify.logistic import fit
 from tropcli.methods.compare.frequencies import Frequencies, split_frequencies
 from tropcli.methods.energy import autocorrelation_time, energy_test
 from tropcli.methods.pairs import sample_pairs, values_at
@@ -94,7 +95,7 @@ class Comparison:
                 *self._caveats,
             ]
         pair = max(different, key=lambda pair: pair["auc"])
-        more = f", as do {count(len(different) - 1, 'other pair')}" * (len(different) > 1)
+        more = f", like {count(len(different) - 1, 'other pair')}" * (len(different) > 1)
         return [
             f"{quoted(pair['a'])} and {quoted(pair['b'])} differ (p = {pair['p_value']:.2g}, AUC "
             f"{pair['auc']:.2f}){more}. If they are runs of one analysis, they have not converged.",

@@ -1,0 +1,45 @@
+# Untried. It builds from the checkout; Bioconda itself needs a release's url and sha256 here.
+package:
+  name: tropcli
+  version: "0.2.0"
+
+source:
+  path: ../..
+
+build:
+  number: 0
+  skip: true  # [win or py < 310]
+  script: {{ PYTHON }} -m pip install . --no-deps --no-build-isolation -vv
+  run_exports:
+    - {{ pin_subpackage("tropcli", max_pin="x.x") }}
+
+requirements:
+  build:
+    - {{ compiler("c") }}
+  host:
+    - python
+    - pip
+    - setuptools >=77
+    - cython >=3.0.11
+  run:
+    - python
+    - biopython >=1.83
+    - click >=8.2.1
+    - dendropy >=5.0.1
+    - jinja2 >=3.1.2
+    - matplotlib-base >=3.8.4
+    - numpy >=1.26.4
+    - pillow >=10.0.0
+    - rich >=13.7.1
+    - scipy >=1.11.4
+
+test:
+  source_files:
+    - sample_data
+  commands:
+    - trop report sample_data/genes.nwk -o report.html
+
+about:
+  license: MIT
+  license_file: LICENSE
+  summary: Statistics on sets of phylogenetic trees, by tropical geometry
