@@ -39,6 +39,12 @@ def drifting(memory: float, n: int, seed: int) -> list[np.ndarray]:
     return [np.asarray(Chains(np.tile(np.arange(10), (n, 1)), np.exp(x / 3))) for x in logs]
 
 
+def drifting_apart(seed: int) -> list[np.ndarray]:
+    """As `drifting`, with the second chain's trees half as tall again."""
+    first, second = drifting(0.9, 200, seed)
+    return [first, 1.5 * second]
+
+
 def two_species_trees(seed: int) -> list[np.ndarray]:
     each = (tropcli.simulate(200, leaves=10, ratio=0.5, seed=2 * seed + k) for k in (0, 1))
     return [tropcli.vectorize(simulation.gene_trees).values for simulation in each]
@@ -69,6 +75,7 @@ if __name__ == "__main__":
             for memory, n in [(0.5, 200), (0.9, 200), (0.95, 500), (0.99, 500)]
         },
         "Two species trees, R = 0.5": (two_species_trees, 50),
+        "Autocorrelation 0.9, one chain 1.5 times as tall": (drifting_apart, 50),
         "One node a quarter older": (one_age_moved, 50),
     }
     rows = ([name, n, f"{share_differing(sets, n):.1%}"] for name, (sets, n) in cases.items())

@@ -155,7 +155,10 @@ def test_standard_streams_that_are_files(folder):
 def test_work_beyond_ulimit_is_refused_with_its_estimate(folder):
     limit = resource.RLIMIT_AS, (2 << 30, 2 << 30)
     child = start(
-        ["fw", "-", "--ultrametric", "none"], folder, stdin=subprocess.PIPE, preexec_fn=lambda: resource.setrlimit(*limit)
+        ["fw", "-", "--ultrametric", "none"],
+        folder,
+        stdin=subprocess.PIPE,
+        preexec_fn=lambda: resource.setrlimit(*limit),
     )
     message = child.communicate(simulated(1, 1000) * 700)[1]
     assert all(words in message for words in ("2.8 GB", "--thin", "--taxa"))

@@ -1,6 +1,5 @@
 """Whether two series of trees share a law: a block permutation test of the energy statistic."""
 
-import math
 from itertools import combinations
 from typing import NamedTuple
 
@@ -13,8 +12,10 @@ from tropcli.trees.metric import distance_matrix, points_of
 from tropcli.trees.vectors import Vectors, rows_of
 
 _PERMUTATIONS = 1999
-# Blocks are so many autocorrelation times long. Shorter ones find differences that are only drift.
-_BLOCK_TIMES = 5
+# Blocks are between so many autocorrelation times long. Shorter ones mistake drift for difference.
+_BLOCK_TIMES = 2, 5
+# They are as long as leaves so many a series. With fewer, no p-value could be below 0.05.
+_FEWEST_BLOCKS = 4
 # Each series is cut into at most so many. More are slower, and add no power.
 _MOST_BLOCKS = 200
 # A chain's slowest motion is looked for in its distances to so many of its own trees.
@@ -96,4 +97,5 @@ def _block_length(within: Floats) -> int:
         axis = centered @ (axis / (np.abs(axis).max() or 1))
     probes = [autocorrelation_time(within[i]) for i in even_sample(len(within), _PROBES)]
     time = max(autocorrelation_time(axis), float(np.median(probes)))
-    return 1 + math.floor(_BLOCK_TIMES * (time - 1) + 0.5)
+    least, most = (1 + round(times * (time - 1)) for times in _BLOCK_TIMES)
+    return max(least, min(most, len(within) // _FEWEST_BLOCKS))

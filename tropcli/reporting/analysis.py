@@ -42,19 +42,21 @@ class Analysis:
         if len(concordance):
             lines.append(
                 f"The consensus has {self.consensus.quartet_share:.0%} of the trees' quartets. "
-                f"Of its {count(len(concordance), 'clade')}, {(concordance < 50).sum():,} are in "
-                "fewer than half of the trees."
+                f"Of its {count(len(concordance), 'clade')}, the majority of the trees support "
+                f"{(concordance > 50).sum():,}."
             )
         if self.outliers:
             flagged = np.flatnonzero(self.outliers.flagged)
             worst = [self.data.ids[i] for i in flagged[np.argsort(-self.outliers.scores[flagged])]]
             named = f": {listing(worst)}" * bool(worst)
             lines.append(
-                f"{len(worst):,} of the {len(self.data):,} trees stand out as outliers{named}."
+                f"The {len(self.data):,} trees hold {count(len(worst), 'outlier')}{named}."
             )
         if self.pruning:
             n, share, changed = self.pruning.summary().values()
-            most = f", most often {listing(self.pruning.taxon_report()['taxon'][:1])}" * bool(n)
+            taxa = self.pruning.taxon_report()
+            first, second = taxa["removed"][:2]
+            most = f", most often {listing(taxa['taxon'][:1])}" if first > second else ""
             lines.append(
                 f"Pruning would remove {count(n, 'long or misplaced tip')} ({share:.1%}) from "
                 f"{count(changed, 'tree')}{most}."
