@@ -168,7 +168,7 @@ def prune(
             norms, threshold, limits, protected, LARGEST_CLADE
         )
         lost = np.bincount(found[:, 0].astype(np.intp), minlength=len(part))
-        return found, blocked | ((lost == limits) & (lost > 0))
+        return found, blocked | ((lost == limits) & (lost > 1))  # one tip is no pattern
 
     founds, at_limit = zip(*parallel_map(search, genes.trees().parts(), "Judging tips"))
     for found, first in zip(founds, np.cumsum([0, *map(len, at_limit)])):
