@@ -14,9 +14,11 @@ $(VENV)/.installed: pyproject.toml setup.py $(COMPILED)
 	$(BIN)/python -m compileall -q tropcli
 	touch $@
 
-$(VENV)/.dev: $(VENV)/.installed
-	$(BIN)/pip install --quiet --editable '.[dev,workflows]'
-	touch $@
+$(VENV)/.dev: pyproject.toml setup.py $(COMPILED)
+	test -d $(VENV) || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[test,dev,workflows]'
+	$(BIN)/python -m compileall -q tropcli
+	touch $@ $(VENV)/.installed
 
 demo: $(VENV)/.installed
 	mkdir -p demo

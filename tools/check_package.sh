@@ -14,6 +14,7 @@ for source in dist/*.tar.gz dist/*.whl "git+file://$checkout"; do
     env/bin/pip install --quiet "$source"
     env/bin/trop fw "$checkout/sample_data/genes.nwk" --quiet -o centre.nwk --plot centre.png
     grep -q 'Alder.*;' centre.nwk
+    env/bin/trop report "$checkout/sample_data/chain.nex" --quiet -o centre.html
     ls centre.png env/share/man/man1/trop-fw.1 env/lib/*/site-packages/tropcli/py.typed > /dev/null
     rm centre.*
     echo "installs and runs: ${source##*/}"
