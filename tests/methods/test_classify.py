@@ -32,7 +32,7 @@ def test_gradients_match_differences(monkeypatch, method):
         errors.append(check_grad(lambda p: loss(p)[0], lambda p: loss(p)[1], start + 0.01))
         return start
 
-    monkeypatch.setattr(logistic, "_minimize", check)
+    monkeypatch.setattr(logistic, "minimize", check)
     points, labels = blobs([10, 10, 10], 2)
     logistic.fit(points, np.unique(labels, return_inverse=True)[1], method, 1.0, trees=False)
     assert 0 < max(errors) < 1e-3
