@@ -10,7 +10,7 @@ from benchmarks.topology import parse
 from tests.commands import GENES
 from tests.makers import V, dendropy_distances, is_ultrametric, simulated
 from tests.shared import ROOT, SAMPLE_DATA
-from tropcli.methods.classify import logistic
+from tropcli.methods.classify import logistic, svm
 
 CLASSES = SAMPLE_DATA / "class_a.nwk", SAMPLE_DATA / "class_b.nwk"
 FIXTURE = ROOT / "tests/fixtures/model-1.json"
@@ -24,7 +24,7 @@ def blobs(sizes, apart, spreads=(1, 1, 1)):
     return np.vstack(groups), np.repeat(list("abc")[: len(sizes)], sizes)
 
 
-@pytest.mark.parametrize("method", ["refined", "paper", "paper-spread"])
+@pytest.mark.parametrize("method", ["refined", "paper", "paper-spread", "svm"])
 def test_gradients_match_differences(monkeypatch, method):
     errors = []
 
@@ -32,9 +32,13 @@ def test_gradients_match_differences(monkeypatch, method):
         errors.append(check_grad(lambda p: loss(p)[0], lambda p: loss(p)[1], start + 0.01))
         return start
 
-    monkeypatch.setattr(logistic, "minimize", check)
+    monkeypatch.setattr(svm if method == "svm" else logistic, "minimize", check)
     points, labels = blobs([10, 10, 10], 2)
-    logistic.fit(points, np.unique(labels, return_inverse=True)[1], method, 1.0, trees=False)
+    classes = np.unique(labels, return_inverse=True)[1]
+    if method == "svm":
+        svm.fit_separator(points, classes, 1.0)
+    else:
+        logistic.fit(points, classes, method, 1.0, trees=False)
     assert 0 < max(errors) < 1e-3
 
 
