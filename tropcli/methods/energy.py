@@ -15,7 +15,7 @@ _PERMUTATIONS = 1999
 # Blocks are between so many autocorrelation times long. Shorter ones mistake drift for difference.
 _BLOCK_TIMES = 2, 5
 # They are as long as leaves so many a series. With fewer, no p-value could be below 0.05.
-_FEWEST_BLOCKS = 4
+_BLOCKS_TO_LEAVE = 4
 # Each series is cut into at most so many. More are slower, and add no power.
 _MOST_BLOCKS = 200
 # A chain's slowest motion is looked for in its distances to so many of its own trees.
@@ -98,4 +98,4 @@ def _block_length(within: Floats) -> int:
     probes = [autocorrelation_time(within[i]) for i in even_sample(len(within), _PROBES)]
     time = max(autocorrelation_time(axis), float(np.median(probes)))
     least, most = (1 + round(times * (time - 1)) for times in _BLOCK_TIMES)
-    return max(least, min(most, len(within) // _FEWEST_BLOCKS))
+    return max(least, min(most, len(within) // _BLOCKS_TO_LEAVE))

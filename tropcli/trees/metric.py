@@ -76,3 +76,11 @@ def onto_hull(vectors: Floats, vertices: Points) -> Floats:
     """The projections on the hull of the vertices: the greatest of those on each part of them."""
     parts = blocks(len(vertices), vertices.shape[1], _RUN)
     return reduce(np.maximum, (onto(vectors, np.asarray(vertices[part])) for part in parts))
+
+
+def joined_points(parts: list[Points]) -> Points:
+    """The rows of all the parts: as chains if all are."""
+    chains = [part for part in parts if isinstance(part, Chains)]
+    if len(chains) == len(parts):
+        return Chains.joined(chains)
+    return np.vstack(list(map(np.asarray, parts)))

@@ -28,7 +28,7 @@ from tropcli.methods.subsets import affordable_rows, even_sample, random_sample
 from tropcli.prepare.data import Data, as_vectors, gene_trees, warn_of_weights
 from tropcli.runtime import blocks, parallel_map
 from tropcli.trees.chains import Chains, Columns
-from tropcli.trees.metric import Points, distance_matrix, distances_to, points_of
+from tropcli.trees.metric import Points, distance_matrix, distances_to, joined_points, points_of
 from tropcli.trees.vectors import Vectors, like, numbered, source_column
 
 # The largest k that is tried unasked. Each one more costs another clustering.
@@ -200,14 +200,8 @@ def _best_partition(
         return Chains.of(center) if isinstance(points, Chains) else center
 
     if cuts:
-        each = list(
-            parallel_map(lambda i: center_of(points[cuts[k] == i]), range(k), "Finding centres")
-        )
-        return (
-            cuts[k],
-            Chains.of(np.vstack(each)) if isinstance(points, Chains) else np.vstack(each),
-            tried,
-        )
+        each = parallel_map(lambda i: center_of(points[cuts[k] == i]), range(k), "Finding centres")
+        return cuts[k], joined_points(list(each)), tried
     rows = random_sample(n, max(k, _ROUGH_NUMBERS // width, _FEWEST_JUDGED), rng)
     matrix = _spelt_out(points, rows)
     sample = matrix[rows]

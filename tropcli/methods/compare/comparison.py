@@ -1,6 +1,6 @@
 """Whether MCMC runs have converged, or groups of genes differ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
@@ -26,8 +26,7 @@ from tropcli.prepare.data import (
     trees_behind,
 )
 from tropcli.runtime import parallel_map
-from tropcli.trees.chains import Chains
-from tropcli.trees.metric import Points, distance_matrix, points_of
+from tropcli.trees.metric import distance_matrix, joined_points, points_of
 from tropcli.trees.vectors import Vectors, escaped, like, numbered, rows_of
 
 # The chance of calling any two sets different, when all come from one law.
@@ -132,7 +131,10 @@ def compare(*sets: Data | Mapping[str, Data], seed: int = 0) -> Comparison:
     named, rng = _named(sets), np.random.default_rng(seed)
     names, each = tuple(named), list(named.values())
     trees = [trees_behind(data).trees() for data in each]
-    frequencies, points = split_frequencies(trees), _joined([points_of(data) for data in each])
+    frequencies, points = (
+        split_frequencies(trees),
+        joined_points([points_of(data) for data in each]),
+    )
     pooled = like(each[0], points, tuple(name for data in each for name in data.ids))
     weights = np.concatenate([rows_of(data).weights for data in each])
     trace = center_distances(pooled, weights)
@@ -213,15 +215,6 @@ def _named(sets: Any) -> dict[str, Vectors]:
                 f"{quoted(name)} has {count(len(data), 'tree')}. Give at least {_FOLDS}"
             )
     return named
-
-
-def _joined(parts: Sequence[Points]) -> Points:
-    chains = [part for part in parts if isinstance(part, Chains)]
-    return (
-        Chains.joined(chains)
-        if len(chains) == len(parts)
-        else np.vstack(list(map(np.asarray, parts)))
-    )
 
 
 def _series(weights: Floats, rng: np.random.Generator) -> Ints:
