@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     "--penalty",
     type=click.FloatRange(0),
     metavar="X",
-    help="Higher keeps the centres nearer the class means.  [default: 100; 10000 for the paper's]",
+    help="Higher keeps the centres nearer the class means (for svm, the apex near the mean).  "
+    "[default: 100; 10000 for the paper's]",
 )
 @option("--folds", type=click.IntRange(2), metavar="K", default=5, help="For cross-validation.")
 @output_option("--model", "Write the model, for 'trop classify predict'.")

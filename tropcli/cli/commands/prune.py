@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     type=click.FloatRange(0, 1),
     metavar="F",
     default=PRUNE_MAX_SHARE,
-    help="The most that one tree may lose. A tree that reaches it is named in a warning.",
+    help="The most that one tree may lose. A warning names trees that may be wrong as a whole.",
 )
 @option("--protect", metavar="A,B", multiple=True, help="Never remove these taxa.")
 @input_option(
