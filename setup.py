@@ -9,6 +9,8 @@ from setuptools import Extension, setup
 
 # Fused multiply-add would make results depend on the processor.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off"]
+# Cython's own support code is compiled once, here, and not into each module: that halves the build.
+SUPPORT = "tropcli._cython_support"
 
 extensions = [
     Extension(
@@ -23,7 +25,8 @@ extensions = [
 
 setup(
     ext_modules=cythonize(
-        extensions,
+        [*extensions, Extension(SUPPORT, [], extra_compile_args=FLAGS)],
+        shared_utility_qualified_name=SUPPORT,
         # Elsewhere, worker processes are spawned, and would run this script again.
         nthreads=os.cpu_count() if sys.platform == "linux" and sys.version_info < (3, 14) else 0,
         build_dir="build/cython",

@@ -1,15 +1,18 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""Pruning, rooting, dating and measuring, one tree at a time.
-
-Nodes always follow their parents, so a forward loop goes down a tree and a backward loop goes up.
-"""
+"""Takes one tree at a time through tidying, rooting and dating, and writes what it measures."""
 
 import numpy as np
 
+from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, isnan
 from libc.stdint cimport int64_t
 from libc.stdlib cimport qsort
 
+from tropcli.prepare._dating cimport date_by_extension, date_by_rates, is_clock
+from tropcli.prepare._nodes cimport Node, set_unit_lengths, total_distance
+from tropcli.prepare._rooting cimport (
+    guide_branch, mark_outgroup, outgroup_branch, root_at_midpoint, root_on_branch
+)
 from tropcli.trees._pairs cimport pair
 
 
@@ -23,13 +26,6 @@ cpdef enum Flag:
     OUTGROUP = 64
     PART_OUTGROUP = 128  # rooted on the first outgroup taxon, since they were no clade
     CONSENSUS = 256
-
-
-cdef struct Node:
-    int parent, taxon  # the taxon is -1 for an inner node
-    double length
-    int count, other, mark  # each step's own working values
-    double height, depth
 
 
 cdef int ascending(const void *a, const void *b) noexcept nogil:
@@ -51,7 +47,7 @@ cdef class Workbench:
     cdef const double[::1] lengths, clock_rates
     cdef const unsigned char[::1] rooted
     cdef const Py_ssize_t[::1] guide_place, guide_depth
-    cdef int m, size, n_tips
+    cdef int m, size
     cdef bint keep_root, auto_root, extend, raw, unit, zero, closest
     cdef int[::1] copies  # of each taxon, in the tree that is being pooled
     cdef double tolerance, margin
@@ -95,7 +91,7 @@ cdef class Workbench:
                 flags[i] |= self.root(rows[i])
                 if self.raw and flags[i] & NEGATIVE:
                     self.load(rows[i], False)
-                if self.total_distance() <= 0:
+                if total_distance(self.nodes, self.size) <= 0:
                     flags[i] |= FLAT
         return result
 
@@ -114,7 +110,7 @@ cdef class Workbench:
                     if self.outgroup.shape[0]:
                         self.tidy(self.m)
                     if count_branches:
-                        self.level_branches()
+                        set_unit_lengths(self.nodes, self.size)
                 else:
                     self.root_and_date(rows[i])
                 if pooled[i]:
@@ -177,9 +173,9 @@ cdef class Workbench:
 
     cdef void root_and_date(self, Py_ssize_t row) noexcept nogil:
         if self.root(row) & CLOCK or not self.extend:
-            self.date_by_rates()
+            date_by_rates(self.nodes, self.size)
         else:
-            self.date_by_extension()
+            date_by_extension(self.nodes, self.size)
 
     cdef int count_copies(self) noexcept nogil:
         """Count the tips of each measured taxon. Return how many taxa have any."""
@@ -209,7 +205,7 @@ cdef class Workbench:
             self.nodes[v].parent, self.nodes[v].length = self.parents[first + v], length
             tip = self.tips[first + v]
             self.nodes[v].taxon = self.codes[tip] if tip >= 0 else -1
-        flags |= self.tidy(1 << 30)
+        flags |= self.tidy(INT_MAX)
         for v in range(1, self.size):
             if isnan(self.nodes[v].length):
                 flags |= NO_LENGTH
@@ -255,7 +251,7 @@ cdef class Workbench:
                 above = old[v].other = size
                 size += 1
         new[0].length = 0
-        self.nodes, self.spare, self.size, self.n_tips = new, old, size, n_tips
+        self.nodes, self.spare, self.size = new, old, size
         return flags
 
     cdef void sort_keys(self, int n) noexcept nogil:
@@ -279,191 +275,37 @@ cdef class Workbench:
         """Root the tree and keep only the measured taxa. Return how, and whether it is a clock."""
         cdef int flags = 0
         if self.outgroup.shape[0]:
-            flags = self.root_by_outgroup() or MIDPOINT
+            flags = self.root_by_outgroup()
         elif self.guide_depth.shape[0]:
-            flags = self.root_by_guide() or MIDPOINT
+            flags = self.root_by_guide()
         elif not (self.keep_root or (self.auto_root and (self.rooted[row] or self.is_clock()))):
             flags = MIDPOINT
         if flags == MIDPOINT:
-            self.root_at_midpoint()
+            root_at_midpoint(self.nodes, self.size)
         if flags:
+            self.size += 1
             self.tidy(self.m)
         return flags | (CLOCK if self.is_clock() else 0)
 
-    cdef bint is_clock(self) noexcept nogil:
-        """Whether all tips are equally deep. Sets each node's depth."""
-        cdef Node *nodes = self.nodes
-        cdef double low = INFINITY, high = 0
-        cdef int v
-        nodes[0].depth = 0
-        for v in range(1, self.size):
-            nodes[v].depth = nodes[nodes[v].parent].depth + nodes[v].length
-            if nodes[v].taxon >= 0:
-                low, high = min(low, nodes[v].depth), max(high, nodes[v].depth)
-        return high - low <= self.tolerance * high
-
-    cdef void split_branch(self, int v, double above) noexcept nogil:
-        """Make the point this far above node v the root. The tree then needs tidying."""
-        cdef Node *nodes = self.nodes
-        cdef int root = self.size, below = root, up = nodes[v].parent, after
-        above = min(max(above, 0), nodes[v].length)
-        cdef double length = nodes[v].length - above
-        nodes[root].parent, nodes[root].taxon, nodes[root].length = -1, -1, 0
-        nodes[v].parent, nodes[v].length = root, above
-        while up >= 0:  # turn the path to the old root round
-            after = nodes[up].parent
-            nodes[up].parent, below = below, up
-            nodes[up].length, length = length, nodes[up].length
-            up = after
-        self.size += 1
-
-    cdef void root_at_midpoint(self) noexcept nogil:
-        cdef Node *nodes = self.nodes
-        cdef int v, up, deep = 1
-        cdef double reach, diameter = -1
-        for v in range(self.size):
-            nodes[v].height, nodes[v].other = 0, -1  # of the farthest tip; the child toward it
-        for v in range(self.size - 1, 0, -1):
-            up, reach = nodes[v].parent, nodes[v].height + nodes[v].length
-            if nodes[up].other >= 0 and reach + nodes[up].height > diameter:
-                diameter = reach + nodes[up].height
-                deep = v if reach > nodes[up].height else nodes[up].other
-            if nodes[up].other < 0 or reach > nodes[up].height:
-                nodes[up].height, nodes[up].other = reach, v
-        while nodes[deep].height > diameter / 2:
-            deep = nodes[deep].other
-        self.split_branch(deep, diameter / 2 - nodes[deep].height)
-
     cdef int root_by_outgroup(self) noexcept nogil:
-        """Root on the outgroup's branch, else on its first taxon's. Return 0 if it is absent."""
-        cdef Node *nodes = self.nodes
-        cdef int v, k, first = -1
-        self.average_heights()
-        for v in range(self.size):
-            nodes[v].mark = 0  # outgroup tips below
-        for k in range(self.outgroup.shape[0] - 1, -1, -1):
-            for v in range(self.size):
-                if nodes[v].taxon == self.outgroup[k]:
-                    nodes[v].mark, first = 1, v
-        if first < 0:
-            return 0
-        for v in range(self.size - 1, 0, -1):
-            nodes[nodes[v].parent].mark += nodes[v].mark
-        k = nodes[0].mark
-        for v in range(1, self.size):
-            if (nodes[v].mark == nodes[v].count == k
-                    or (nodes[v].mark == 0 and nodes[v].count == self.n_tips - k)):
-                self.balance_branch(v)
-                return OUTGROUP
-        self.balance_branch(first)
-        return PART_OUTGROUP
+        """Root on the outgroup's branch, else on its first taxon's. Return the flag."""
+        cdef int tip = mark_outgroup(self.nodes, self.size, &self.outgroup[0], len(self.outgroup))
+        if not tip:
+            return MIDPOINT
+        cdef int clade = outgroup_branch(self.nodes, self.size)
+        root_on_branch(self.nodes, self.size, clade or tip, self.margin)
+        return OUTGROUP if clade else PART_OUTGROUP
 
     cdef int root_by_guide(self) noexcept nogil:
-        """Root on the branch that best parts the taxa as the guide's root does. Return 0 if none.
-
-        The best has the largest difference between the shares of the two sides that lie below it.
-        """
-        cdef Node *nodes = self.nodes
-        cdef Py_ssize_t place, low = self.guide_depth.shape[0], high = 0, cut
-        cdef int v, best = 1
-        cdef double fit, best_fit = -1
-        for v in range(self.size):
-            place = self.guide_place[nodes[v].taxon] if nodes[v].taxon >= 0 else -1
-            nodes[v].other = place
-            if place >= 0:
-                low, high = min(low, place), max(high, place)
-        if high <= low:
-            return 0
-        cut = low
-        for place in range(low, high):
-            cut = place if self.guide_depth[place] < self.guide_depth[cut] else cut
-        for v in range(self.size):  # tips below, of the first side and of the second
-            nodes[v].mark, nodes[v].other = 0 <= nodes[v].other <= cut, nodes[v].other > cut
-        for v in range(self.size - 1, 0, -1):
-            nodes[nodes[v].parent].mark += nodes[v].mark
-            nodes[nodes[v].parent].other += nodes[v].other
-        for v in range(1, self.size):
-            fit = <double>nodes[v].mark * nodes[0].other - <double>nodes[v].other * nodes[0].mark
-            fit = abs(fit)
-            if fit > best_fit or (fit == best_fit and nodes[v].length > nodes[best].length):
-                best, best_fit = v, fit
-        self.average_heights()
-        self.balance_branch(best)
+        cdef int v = guide_branch(self.nodes, self.size, &self.guide_place[0], &self.guide_depth[0],
+                                  len(self.guide_depth))
+        if not v:
+            return MIDPOINT
+        root_on_branch(self.nodes, self.size, v, self.margin)
         return CONSENSUS
 
-    cdef void balance_branch(self, int v) noexcept nogil:
-        """Root above v, where the mean depths of the tips on the two sides are nearest to equal."""
-        cdef Node *nodes = self.nodes
-        cdef int n = self.n_tips, u = v, sibling = -1, siblings = 0
-        cdef double total = nodes[0].height * n  # of the distances from v to all tips
-        while u > 0:
-            total += nodes[u].length * (n - 2 * nodes[u].count)
-            u = nodes[u].parent
-        cdef double outside = (total - nodes[v].height * nodes[v].count) / (n - nodes[v].count)
-        cdef double above = (outside - nodes[v].height) / 2, whole = nodes[v].length
-        for u in range(1, self.size):
-            if nodes[u].parent == 0 and u != v:
-                sibling, siblings = u, siblings + 1
-        if nodes[v].parent == 0 and siblings == 1:
-            whole += nodes[sibling].length  # the two at a two-way root are one unrooted branch
-        if not 1e-9 * whole < above < (1 - 1e-9) * whole:  # one side would be no clade
-            above = min(max(above, self.margin * whole), (1 - self.margin) * whole)
-        if above > nodes[v].length:
-            self.split_branch(sibling, nodes[sibling].length - (above - nodes[v].length))
-        else:
-            self.split_branch(v, above)
-
-    cdef void average_heights(self) noexcept nogil:
-        """Set each node's count of tips, and its height to its mean distance from them."""
-        cdef Node *nodes = self.nodes
-        cdef int v, up
-        cdef double share
-        for v in range(self.size):
-            nodes[v].count, nodes[v].height = nodes[v].taxon >= 0, 0
-        for v in range(self.size - 1, 0, -1):  # a running mean is exact where all depths agree
-            up = nodes[v].parent
-            nodes[up].count += nodes[v].count
-            share = <double>nodes[v].count / nodes[up].count
-            nodes[up].height += (nodes[v].height + nodes[v].length - nodes[up].height) * share
-
-    cdef void level_branches(self) noexcept nogil:
-        """Give each branch length 1. The two at a two-way root are one branch."""
-        cdef int v, at_root = 0
-        for v in range(1, self.size):
-            at_root += self.nodes[v].parent == 0
-        for v in range(1, self.size):
-            self.nodes[v].length = 0.5 if at_root == 2 and self.nodes[v].parent == 0 else 1
-
-    cdef double total_distance(self) noexcept nogil:
-        cdef Node *nodes = self.nodes
-        cdef double total = 0
-        cdef int v
-        self.average_heights()
-        for v in range(1, self.size):
-            total += nodes[v].length * nodes[v].count * (self.n_tips - nodes[v].count)
-        return total
-
-    cdef void date_by_rates(self) noexcept nogil:
-        """Turn heights into ages: age(v) = age(parent) * h(v) / (h(v) + b(v))."""
-        cdef Node *nodes = self.nodes
-        cdef double above, mean
-        cdef int v
-        self.average_heights()
-        for v in range(1, self.size):
-            above, mean = nodes[nodes[v].parent].height, nodes[v].height
-            if mean > 0 and nodes[v].length > 0:
-                nodes[v].height = min(above, mean * (above / (mean + nodes[v].length)))
-            elif mean > 0:
-                nodes[v].height = above
-
-    cdef void date_by_extension(self) noexcept nogil:
-        """Lengthen every tip to the deepest one, using the depths that `is_clock` left."""
-        cdef double deepest = 0
-        cdef int v
-        for v in range(self.size):
-            deepest = max(deepest, self.nodes[v].depth)
-        for v in range(self.size):
-            self.nodes[v].height = deepest - self.nodes[v].depth
+    cdef inline bint is_clock(self) noexcept nogil:
+        return is_clock(self.nodes, self.size, self.tolerance)
 
     cdef void lay_out(self) noexcept nogil:
         """Put the taxa in drawing order. Each node's `count` tips are a run of it, from `other`."""

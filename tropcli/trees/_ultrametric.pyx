@@ -7,7 +7,7 @@ order and the m - 1 gaps between neighbours: a pair's height is the largest gap 
 
 import numpy as np
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, isnan
 
 from tropcli.trees._pairs cimport pair
 
@@ -195,7 +195,7 @@ def means_by_taxon(const double[:, ::1] vectors, Py_ssize_t m):
                 for b in range(a + 1, m):
                     value = vectors[i, at]
                     at += 1
-                    if value == value:
+                    if not isnan(value):
                         total += value
                         number += 1
                         means[i, b] += value

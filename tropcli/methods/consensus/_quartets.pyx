@@ -15,7 +15,7 @@ cdef struct Node:
     int held[3]  # tips below, of each group but the largest
 
 
-cdef class Counter:
+cdef class QuartetCounter:
     """Holds one gene tree at a time. Each thread needs its own."""
 
     cdef const Py_ssize_t[::1] offsets, order

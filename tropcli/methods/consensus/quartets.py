@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from tropcli.arrays import Bools, Floats
-from tropcli.methods.consensus._quartets import Counter
+from tropcli.methods.consensus._quartets import QuartetCounter
 from tropcli.runtime import parallel_map
 from tropcli.trees.topology import Layout
 from tropcli.trees.treeset import TreeSet
@@ -39,10 +39,10 @@ def pairings(genes: TreeSet, layout: Layout, nodes: Sequence[int]) -> Floats:
 
     def count(part: TreeSet) -> Floats:
         weak = weak_branches(part)
-        firm = Counter(part, layout.order, weak).pairings(part.weights, smaller)
+        firm = QuartetCounter(part, layout.order, weak).pairings(part.weights, smaller)
         if not weak.any():
             return firm
-        every = Counter(part, layout.order, np.zeros_like(weak)).pairings(part.weights, smaller)
+        every = QuartetCounter(part, layout.order, np.zeros_like(weak)).pairings(part.weights, smaller)
         return firm + _GUESS_WEIGHT * (every - firm)
 
     return np.asarray(sum(parallel_map(count, genes.parts(), "Counting quartets")))
@@ -75,7 +75,7 @@ def quartet_share(genes: TreeSet, layout: Layout) -> float:
     )
 
     def count(part: TreeSet) -> Floats:
-        counter = Counter(part, layout.order, np.zeros(len(part.tips), bool))
+        counter = QuartetCounter(part, layout.order, np.zeros(len(part.tips), bool))
         shared = counter.separated(part.weights, with_rest, 3) @ np.array(signs, float)
         shared -= counter.separated(part.weights, with_run, 1).sum()
         n = part.present.sum(axis=1).astype(float)
