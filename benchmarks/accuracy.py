@@ -83,10 +83,16 @@ def own_faults(genes: object, seed: int = 7) -> tuple[float, float, int, int]:
     return detection(genes, {i: names for i, (_, names) in spoilt.items()})
 
 
-def flagged_shares(name: str, kind: str, seed: int) -> tuple[float, float]:
-    """The shares of the faulty genes, and of the others, that are flagged."""
+def flagged_shares(name: str, kind: str, seed: int, again: bool = False) -> tuple[float, float]:
+    """The shares of the faulty genes, and of the others, that are flagged.
+
+    With `again`, that is by a second run, against the genes that the first one kept.
+    """
     text, guilty = planted(name, kind, seed)
-    flagged = tropcli.find_outliers(tropcli.vectorize(text)).flagged
+    genes = tropcli.vectorize(text)
+    flagged = tropcli.find_outliers(genes).flagged
+    if again:
+        flagged = tropcli.find_outliers(genes, reference=genes[~flagged]).flagged
     faulty = np.isin(np.arange(len(flagged)), list(guilty))
     return float(flagged[faulty].mean()), float(flagged[~faulty].mean())
 
@@ -161,10 +167,12 @@ def _faults() -> Iterator[list[object]]:
 
 
 def _flags() -> Iterator[list[object]]:
-    for name, seed in [*itertools.product(["mammals", "plants_1kp"], [1, 2]), ("buxus", 3)]:
-        shares = np.array([flagged_shares(name, kind, seed) for kind in KINDS])
+    once = itertools.product(["mammals", "plants_1kp"], [1, 2], [False])
+    for name, seed, again in [*once, ("buxus", 3, False), ("buxus", 3, True)]:
+        shares = np.array([flagged_shares(name, kind, seed, again) for kind in KINDS])
         found, others = shares.mean(axis=0)
-        yield [f"{name}, {seed}", *(f"{x:.0%}" for x in [*shares[:, 0], found]), f"{others:.1%}"]
+        label = f"{name}, {seed}, again" if again else f"{name}, {seed}"
+        yield [label, *(f"{x:.0%}" for x in [*shares[:, 0], found]), f"{others:.1%}"]
 
 
 def _clean() -> Iterator[list[object]]:

@@ -299,3 +299,21 @@ def test_outlier_labels(trop, write):
         assert "'3'" in trop.refuses(
             "outliers", GENES, "--labels", write(f"58,true\n3,{missing}\n")
         )
+
+
+def test_faults_in_a_third_of_the_genes_do_not_move_the_fence():
+    genes, rng = list(parse(simulated(150, 30, ratio=20, rate_noise=0.2))), random.Random(0)
+    for gene in genes[:50]:
+        rng.choice(gene.leaf_nodes()).edge.length += gene.length() * rng.uniform(0.5, 3)
+    with pytest.warns(tropcli.TropWarning, match="can hide smaller faults"):
+        flagged = tropcli.find_outliers(genes).flagged
+    assert flagged[:50].sum() >= 45
+    assert flagged[50:].sum() <= 2
+
+
+def test_a_third_of_the_genes_from_another_species_tree_are_a_group_and_not_outliers():
+    few, many = (
+        simulated(n, 30, ratio=200, rate_noise=0.1, seed=s) for n, s in [(70, 1), (130, 2)]
+    )
+    with pytest.warns(tropcli.TropWarning, match="70 of the 200 trees are odd in a like way"):
+        assert not tropcli.find_outliers(tropcli.vectorize(few + many)).flagged.any()

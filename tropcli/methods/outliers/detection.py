@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tropcli.arrays import Bools, Floats
-from tropcli.errors import TropError, quoted, require_at_least, require_positive
+from tropcli.errors import TropError, quoted, require_at_least, require_positive, warn
 from tropcli.methods.outliers.blame import absent_at, misfits
 from tropcli.methods.outliers.density import ROUNDING, KernelDensity, LocalDensity
 from tropcli.methods.outliers.displacement import Displacement
@@ -22,16 +22,17 @@ from tropcli.trees.vectors import Vectors, source_column
 # One step of the fence, in the default score of trees. Lower finds more faults, and flags more of
 # the genes that are only noisy.
 _STEP = 0.55
-# Where many genes are odd, a step is at least this share of Q3 - median, and counts from Q3. Lower
-# flags more of a set that falls into two groups; higher lets many faults hide each other.
+# Where many genes are odd alike, a step is at least this share of Q3 - median, and counts from Q3.
+# Lower flags more of a set that falls into two groups; higher lets like faults hide each other.
 _LEAST_SPREADS_IN_STEP = 1 / 3
 # One step for scores with no scale of their own, in units of Q3 - median. Lower flags more.
 _SPREADS_IN_STEP = 3
 # What is usual is learnt from between so many trees, as memory allows.
 _FEWEST_LEARNT, _MOST_LEARNT = 200, 1000
-# Above so many numbers in the reference, a sample of the pairs is used. More are slower, and
-# sharper.
+# Above so many numbers in the reference, a sample of the pairs is used: faster, but less sharp.
 _ENOUGH_NUMBERS = 25_000_000
+# Odd trees are worth a warning when they are over this share of the set.
+_MANY = 0.2
 # A taxon is suspect in a gene if it fits worst there, and by so many usual deviations.
 _SUSPECT = 6.0
 
@@ -133,10 +134,7 @@ def find_outliers(
         displacement = Displacement(reference, sample, pairs)
         usual = usual + displacement.score(reference)
         terms.append(displacement.score)
-        threshold = max(
-            float(np.median(usual)) + fence * _STEP,
-            _quartile_fence(usual, fence * _LEAST_SPREADS_IN_STEP),
-        )
+        threshold = _fence_for_trees(usual, density.scores, fence)
     else:
         threshold = _quartile_fence(usual, fence * _SPREADS_IN_STEP)
     scores = usual if data is reference else _score_against(terms, usual, data, reference, pairs)
@@ -149,6 +147,11 @@ def find_outliers(
         all_fit = np.fmax.reduce(np.abs(misfit), axis=1) < 1e-2
         blamed = tuple(None if fits else data.taxa[i] for i, fits in zip(worst, all_fit))
     flagged = scores > threshold
+    if data is reference and flagged.mean() > _MANY:
+        warn(
+            f"{flagged.mean():.0%} of the trees are outliers, and so many can hide smaller faults. "
+            "To find those too, run again with the trees of --keep as the --reference"
+        )
     last = {"imputed": data.imputed} | source_column(data)
     return Outliers(data.ids, scores, threshold, flagged, blamed, data.taxa, misfit, last)
 
@@ -195,6 +198,21 @@ def _are_twins(both: Floats, data: Vectors, row: int, pairs: Pairs | None) -> bo
         both = from_log(both) if data.logged else both
         both /= np.maximum(both.max(axis=1, keepdims=True, initial=0), 1e-300)
     return bool(both.size and np.ptp(both, axis=0).max() <= ROUNDING * np.abs(both).max())
+
+
+def _fence_for_trees(scores: Floats, by_density: Floats, steps: float) -> float:
+    """So many steps above the median, or farther out if the trees fall into groups.
+
+    The members of a group have near neighbours. Trees that have none cannot move the fence.
+    """
+    fence = float(np.median(scores)) + steps * _STEP
+    moved = max(fence, _quartile_fence(scores[by_density <= fence], steps * _LEAST_SPREADS_IN_STEP))
+    if (spared := (scores > fence) & (scores <= moved)).mean() > _MANY:
+        warn(
+            f"{spared.sum():,} of the {len(scores):,} trees are odd in a like way, so they were "
+            "taken for a group and not flagged. See 'trop cluster', and --taxon-report"
+        )
+    return moved
 
 
 def _quartile_fence(scores: Floats, spreads: float) -> float:
