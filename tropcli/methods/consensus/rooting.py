@@ -18,6 +18,9 @@ from tropcli.trees.treeset import TreeSet
 
 # Path lengths and roots are judged on at most so many genes: more are slower, and change little.
 _ENOUGH_GENES = 500
+# A gene's longest branch is wild if its share of the tree is so many times the usual share. Higher
+# lets faulty tips draw the root; lower would also leave out genes with a long outgroup.
+_WILD_BRANCH = 2
 # Two roots are the same if their sides match this well, which forgives a stray tip in a large tree.
 _SAME_ROOT = 0.9
 # With fewer of the midpoints at one root, rooting outweighs the other differences among the genes.
@@ -34,8 +37,7 @@ def with_root(links: Links, genes: GeneTrees) -> tuple[Tree, str]:
     elif (votes := root_votes(genes, layout)).any():
         node, how = int(votes.argmax()), "inputs"
     else:
-        sample = genes.take(even_sample(len(genes), _ENOUGH_GENES)).trees()
-        node, how = _midpoint_branch(layout, sample), "midpoint"
+        node, how = _midpoint_branch(layout, _typical_genes(genes)), "midpoint"
     return rooted(genes.taxa, links, was[node], was[layout.parents[node]])[0], how
 
 
@@ -96,6 +98,15 @@ def _outgroup_branch(layout: Layout, outgroup: Sequence[str]) -> int:
         return int(found[0])
     warn(f"the outgroup is no clade in the consensus: rooted on {listing(outgroup[:1])}")
     return taxa[0]
+
+
+def _typical_genes(genes: GeneTrees) -> TreeSet:
+    """A sample of the genes, without those in which one wild branch would draw the midpoint."""
+    sample = genes.take(even_sample(len(genes), _ENOUGH_GENES))
+    trees = sample.trees()
+    totals = trees.total_lengths()
+    longest = np.maximum.reduceat(trees.lengths, trees.offsets[:-1]) / np.where(totals, totals, 1)
+    return sample.take(np.flatnonzero(longest <= _WILD_BRANCH * np.median(longest))).trees()
 
 
 def _midpoint_branch(layout: Layout, genes: TreeSet) -> int:
