@@ -17,7 +17,7 @@ MODULES = ROOT / "workflows/nextflow/modules/trop"
 
 def unsharded(trop, *options, reference=GENES):
     against = *options, "--reference", reference
-    pruned = trop("prune", GENES, *against, "--removed", "all.csv").stdout
+    pruned = trop("prune", GENES, "--reference", reference, "--removed", "all.csv").stdout
     return {
         "pruned.nwk": pruned,
         "removed.csv": Path("all.csv").read_text(),

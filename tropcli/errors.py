@@ -49,6 +49,12 @@ def count(n: int, noun: str, plural: str = "") -> str:
     return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
 
 
+def series(numbers: Sequence[int]) -> str:
+    """Write ``1,200, 30 and 4``."""
+    *first, last = (f"{n:,}" for n in numbers)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def quoted(text: str, most: int = 60) -> str:
     """Quote a piece of a user's file, cut short and with control characters made visible."""
     return repr(text if len(text) <= most else text[:most] + "...")

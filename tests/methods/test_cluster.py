@@ -83,5 +83,15 @@ def test_constants_added_to_rows_change_nothing():
     )
 
 
+def test_genes_that_differ_only_in_the_taxa_that_they_lack_get_a_warning():
+    simulation = tropcli.simulate(80, leaves=16, ratio=100, rate_noise=0.1)
+    genes = parse("".join(simulation.gene_trees))
+    young = next(clade for clade in simulation.species_tree.clades() if len(clade) >= 4)
+    for gene in genes[:30]:
+        gene.retain_taxa_with_labels(young)
+    with pytest.warns(tropcli.TropWarning, match="the trees of one lack .* of another 0%"):
+        assert tropcli.cluster(tropcli.vectorize(genes, root="consensus")).k == 2
+
+
 def test_a_few_stray_genes_are_no_cluster(trop):
     assert "outliers rather than groups" in trop("cluster", GENES, "--method", "average").stderr

@@ -227,3 +227,21 @@ def test_the_centres_clades(trop):
     theirs = trop.summary("consensus", GENES, "--clades", "consensus.csv")
     assert summary["mean_concordance"] == pytest.approx(theirs["mean_concordance"])
     assert Path("fw.csv").read_text() == Path("consensus.csv").read_text()
+
+
+def test_a_tip_that_is_wild_in_some_genes_does_not_draw_the_root():
+    def root_sides(genes):
+        tree = tropcli.consensus(genes).tree
+        return {frozenset(tree.taxa) - clade for clade in tree.clades()} & set(tree.clades())
+
+    genes = parse(simulated(60, 40, ratio=50, rate_noise=0.1, seed=1))
+    before = root_sides(genes)
+    for gene in genes[:20]:
+        gene.find_node_with_taxon_label("t07").edge.length += 10 * gene.length()
+    assert root_sides(genes) == before != set()
+
+
+def test_branches_that_no_tree_has_are_pointed_out(trop):
+    assert (
+        "2 branches are in none of the trees" in trop("consensus", "-", stdin="(A,B,C,D,E);").stderr
+    )

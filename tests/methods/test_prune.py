@@ -1,5 +1,6 @@
 import csv
 import random
+import re
 from itertools import combinations
 from pathlib import Path
 
@@ -137,6 +138,21 @@ def test_reasons_protection_and_the_limit(trop, text):
     with pytest.warns(tropcli.TropWarning, match="reached --max-share.*'1', '2'"):
         assert len(tropcli.prune(genes, max_share=0.07).removed["1"]) == 1
     assert "nearest names" in trop.refuses("prune", GENES, "--protect", "Ash")
+
+
+def test_a_tip_that_is_far_too_long_is_called_long_wherever_it_stands(text):
+    genes = parse(text)
+    (name,) = faults.spoil(genes[0], "move", random.Random(1))
+    assert tropcli.prune(genes).table()["reason"][0] == "misplaced"
+    tip(genes[0], name).edge.length += 20 * genes[0].length()
+    assert tropcli.prune(genes).table()["reason"][0] == "long"
+
+
+def test_it_says_nothing_of_vectors_and_takes_a_tree_of_no_length(trop, text):
+    flat = re.sub(r":[\d.e-]+", ":0", text.split()[0])
+    result = trop("prune", "-", stdin=text + flat)
+    assert result.stdout.split()[-1] == flat
+    assert not re.search("Rooted|Dated|Scaled|scaling", result.stderr)
 
 
 def test_a_long_outgroup_and_a_fast_gene_lose_nothing(text):

@@ -70,8 +70,11 @@ def test_the_page_in_a_browser(report, browser):
     assert still.locator("#genes tbody tr:visible").count() == len(scores)
 
 
-def test_its_commands_give_its_results(trop):
-    inputs = SAMPLE_DATA / "class_a.nwk", SAMPLE_DATA / "class_b.nwk", "--thin", 15, "--skip-bad"
+def test_its_commands_give_its_results(trop, write):
+    """Also for trees without lengths, and with an option that one of the commands lacks."""
+    texts = ((SAMPLE_DATA / f"class_{name}.nwk").read_text() for name in "ab")
+    sets = [write(re.sub(r":[\d.e-]+", "", text), name) for name, text in zip("ab", texts)]
+    inputs = *sets, "--thin", 15, "--skip-bad", "--scale", "max"
     summary = trop.summary("report", *inputs, "-o", "report.html")
     commands = re.findall(r"<code>trop (.*?)</code>", Path("report.html").read_text())
     assert len(commands) == 7

@@ -19,17 +19,6 @@ from tropcli.cli.parameters import (
     output_option,
 )
 
-_STEPS = {
-    "root": "auto keeps the root of a clock tree or one marked [&R], else takes the midpoint. "
-    "consensus gives all trees one root.",
-    "ultrametric": "Date other trees by relative rates, extend their tips, require clock trees, "
-    "or keep raw path lengths.",
-    "scale": "Remove each gene's rate: divide by its mean or largest distance, or take "
-    "log(0.1 + mean-scaled). auto is none for clock trees and tables, else mean.",
-    "missing": "What to do about trees that lack taxa.",
-    "copies": "Several tips for one taxon: refuse, or pool them by their mean or least distance.",
-    "lengths": "Require branch lengths, count absent ones as 0, or count every branch as 1.",
-}
 _SHARE = click.FloatRange(0, 1)
 
 
@@ -127,30 +116,8 @@ reading_options = together(
     ]
 )
 
-tree_options = together(
+taxon_options = together(
     [
-        *(
-            choice(f"--{name}", choices.PREPARATION[name], _STEPS[name], PREPARATION)
-            for name in _STEPS
-        ),
-        option(
-            "--outgroup",
-            metavar="A,B",
-            multiple=True,
-            help="Root on the branch to these taxa.",
-            section=PREPARATION,
-        ),
-        option(
-            "--tolerance",
-            type=_SHARE,
-            metavar="X",
-            default=choices.TOLERANCE,
-            help="Tip depths this close, relatively, make a clock tree.",
-            section=PREPARATION,
-        ),
-        input_option(
-            "--reference", "Take taxa, scale and imputation guide from this set.", PREPARATION
-        ),
         input_option("--taxa", "Use exactly these taxa, one a line.", READING),
         option(
             "--taxon-pattern",
@@ -177,8 +144,74 @@ tree_options = together(
             help="First drop taxa that are in less than this share of the trees.",
             section=READING,
         ),
-        reading_options,
-        general_options,
+    ]
+)
+
+
+def _step(name: str, text: str) -> Decorator:
+    return choice(f"--{name}", choices.PREPARATION[name], text, PREPARATION)
+
+
+# What is left of preparation for a command that takes the trees as they were inferred.
+inferred_options = together(
+    [
+        _step("missing", "What to do about trees that lack taxa."),
+        _step(
+            "copies",
+            "Several tips for one taxon: refuse, or pool them by their mean or least distance.",
+        ),
+        _step(
+            "lengths", "Require branch lengths, count absent ones as 0, or count every branch as 1."
+        ),
+    ]
+)
+
+_vector_options = together(
+    [
+        _step(
+            "root",
+            "auto keeps the root of a clock tree or one marked [&R], else takes the midpoint. "
+            "consensus gives all trees one root.",
+        ),
+        option(
+            "--outgroup",
+            metavar="A,B",
+            multiple=True,
+            help="Root on the branch to these taxa.",
+            section=PREPARATION,
+        ),
+        _step(
+            "ultrametric",
+            "Date other trees by relative rates, extend their tips, require clock trees, "
+            "or keep raw path lengths.",
+        ),
+        option(
+            "--tolerance",
+            type=_SHARE,
+            metavar="X",
+            default=choices.TOLERANCE,
+            help="Tip depths this close, relatively, make a clock tree.",
+            section=PREPARATION,
+        ),
+        _step(
+            "scale",
+            "Remove each gene's rate: divide by its mean or largest distance, or take "
+            "log(0.1 + mean-scaled). auto is none for clock trees and tables, else mean.",
+        ),
+    ]
+)
+
+# For a command that takes its input as a whole, so that no --reference could mean anything.
+pooled_options = together(
+    [inferred_options, _vector_options, taxon_options, reading_options, general_options]
+)
+
+tree_options = together(
+    [
+        pooled_options,
+        input_option(
+            "--reference", "Take taxa, scale and imputation guide from this set.", PREPARATION
+        ),
     ]
 )
 

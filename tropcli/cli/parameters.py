@@ -11,7 +11,7 @@ Decorator = Callable[[Any], Any]
 OWN, OUTPUT, PREPARATION, READING, GENERAL = SECTIONS = (
     "Options",
     "Output",
-    "From trees to vectors",
+    "Preparing trees",
     "Choosing trees and taxa",
     "General",
 )
@@ -61,3 +61,9 @@ def output_option(name: str, text: str, **settings: Any) -> Decorator:
 def was_typed(ctx: click.Context, name: str) -> bool:
     """Whether the user gave this option."""
     return ctx.get_parameter_source(name) is ParameterSource.COMMANDLINE
+
+
+def decides_results(param: click.Parameter) -> bool:
+    """Whether an option can change what a run finds, and not only how it looks."""
+    is_output = isinstance(param.type, OutputPath)
+    return not is_output and param.name not in ("inputs", "threads", "quiet")

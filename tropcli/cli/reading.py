@@ -22,6 +22,16 @@ from tropcli.prepare.recipe import Recipe
 from tropcli.prepare.selection import Selection
 from tropcli.trees.vectors import Vectors
 
+# The fields of `Options` that take an option's value as it is.
+_PLAIN_OPTIONS = (
+    *PREPARATION,
+    "tolerance",
+    "min_occupancy",
+    "taxon_pattern",
+    "min_length",
+    "skip_bad",
+)
+
 
 class Reader:
     """Reads each file of a run once, and applies the shared options to every set of trees."""
@@ -31,17 +41,10 @@ class Reader:
         self._report = report
         self.opener = Opener(digest=bool(params["summary"]))
         self._ids_read: list[str] = []
-        names = (
-            *PREPARATION,
-            "tolerance",
-            "min_occupancy",
-            "taxon_pattern",
-            "min_length",
-            "skip_bad",
-        )
+        given = {name: params[name] for name in _PLAIN_OPTIONS if was_typed(ctx, name)}
+        outgroup = comma_names(params.get("outgroup", ()))
         try:
-            given = {name: params[name] for name in names if was_typed(ctx, name)}
-            self._typed = Options(**given, outgroup=comma_names(params.get("outgroup", ())))
+            self._typed = Options(**given, outgroup=outgroup, as_inferred="root" not in params)
             self._selection = Selection(
                 params.get("burnin", 0), params.get("thin", 1), include=params.get("include")
             )

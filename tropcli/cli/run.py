@@ -13,7 +13,7 @@ import click
 
 from tropcli import __version__, api, runtime
 from tropcli.choices import PREPARATION
-from tropcli.cli.parameters import OutputPath, was_typed
+from tropcli.cli.parameters import OutputPath, decides_results, was_typed
 from tropcli.cli.progress import show_progress
 from tropcli.cli.reading import Reader
 from tropcli.cli.signals import die_of
@@ -28,8 +28,6 @@ from tropcli.prepare.data import recipe_of, warn_of_weights, with_lengths_option
 from tropcli.prepare.recipe import Recipe
 from tropcli.trees.vectors import Vectors, rows_of
 
-# These change how a run looks, never what it finds.
-_NOT_IN_SUMMARY = "inputs", "threads", "quiet"
 # A method holds about so many matrices the size of the vectors.
 _COPIES = 3
 
@@ -48,9 +46,7 @@ class Run:
         self._options = {
             param.name: ctx.params[param.name]
             for param in ctx.command.params
-            if param.name in ctx.params
-            and param.name not in _NOT_IN_SUMMARY
-            and not isinstance(param.type, OutputPath)
+            if param.name in ctx.params and decides_results(param)
         }
         self._findings: dict[str, Any] = {"n_trees": 0, "n_taxa": 0, "skipped": []}
 

@@ -11,6 +11,8 @@ from tropcli.methods.subsets import even_sample
 from tropcli.trees.metric import distance_matrix, points_of
 from tropcli.trees.vectors import Vectors, rows_of
 
+# The chance of calling any two sets different, when all come from one law.
+LEVEL = 0.05
 _PERMUTATIONS = 1999
 # Blocks are between so many autocorrelation times long. Shorter ones mistake drift for difference.
 _BLOCK_TIMES = 2, 5

@@ -15,7 +15,7 @@ from tropcli.geometry.algebra import normalize, sign
 from tropcli.geometry.faces import edges, polygons, surface, wings
 from tropcli.geometry.polytope import generators
 from tropcli.plots.map import axis_name, marker_size
-from tropcli.plots.style import BLUE, GREEN, GREY, INK, VERMILLION
+from tropcli.plots.style import BLUE, GREEN, GREY, INK, MOST_VECTOR_MARKS, VERMILLION
 
 _MOST_LABELS, _MOST_VERTICES = 8, {3: 200, 4: 24}
 
@@ -94,7 +94,7 @@ class Canvas:
             marker_size(len(points)) / 2,
             alpha=0.6,
             zorder=3,
-            rasterized=len(points) > 5000,
+            rasterized=len(points) > MOST_VECTOR_MARKS,
         )
 
     def dots(

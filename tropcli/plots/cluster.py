@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from tropcli.errors import count
 from tropcli.methods.cluster.clustering import Clustering
 from tropcli.plots.map import draw_map
-from tropcli.plots.style import GREY, PALETTE, shorten, styled
+from tropcli.plots.style import GREY, MOST_VECTOR_MARKS, PALETTE, shorten, styled
 from tropcli.trees.vectors import Vectors, rows_of
 
 _MOST_NAMED_SOURCES = 6
@@ -36,7 +36,7 @@ def cluster_figure(data: Vectors, result: Clustering) -> Figure:
         colors,
         marker="|",
         linewidths=0.7,
-        rasterized=n > 5000,
+        rasterized=n > MOST_VECTOR_MARKS,
     )
     strip.set(xlabel="Position in the input", ylabel="Cluster", ylim=(result.k + 0.6, 0.4))
     strip.locator_params(integer=True, min_n_ticks=1)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from tropcli.methods.compare.comparison import Comparison
 from tropcli.plots.map import draw_map
-from tropcli.plots.style import BLUE, GREY, PALETTE, shorten, styled
+from tropcli.plots.style import BLUE, GREY, MOST_VECTOR_MARKS, PALETTE, shorten, styled
 
 
 @styled
@@ -19,7 +19,11 @@ def compare_figure(result: Comparison) -> Figure:
     for i, name in enumerate(result.names):
         trace = result._trace[sources == name]
         label = f" {shorten(name, 40)} (ESS {result.ess[name]:,.0f})"
-        style: dict[str, Any] = {"linewidth": 0.6, "alpha": 0.8, "rasterized": len(trace) > 5000}
+        style: dict[str, Any] = {
+            "linewidth": 0.6,
+            "alpha": 0.8,
+            "rasterized": len(trace) > MOST_VECTOR_MARKS,
+        }
         panels["trace"].plot(
             np.arange(1, len(trace) + 1),
             trace,
@@ -36,7 +40,7 @@ def compare_figure(result: Comparison) -> Figure:
     a, b = table["a"][worst], table["b"][worst]
     x, y = (result._frequencies.shares[:, result.names.index(name)] for name in (a, b))
     axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8, linestyle=":")
-    axes.scatter(x, y, 14, BLUE, linewidths=0, alpha=0.6, rasterized=len(x) > 5000)
+    axes.scatter(x, y, 14, BLUE, linewidths=0, alpha=0.6, rasterized=len(x) > MOST_VECTOR_MARKS)
     axes.set(xlabel=shorten(a, 40), ylabel=shorten(b, 40), aspect="equal")
     axes.set_title(f"Split frequencies: ASDSF {table['asdsf'][worst]:.3f}")
     verdict = "The sets differ" if result.differ else "No difference was found"

@@ -10,7 +10,16 @@ from matplotlib.figure import Figure
 
 from tropcli.arrays import Floats
 from tropcli.methods.distance.flat_map import flat_map
-from tropcli.plots.style import BLUE, GREY, INK, MARKERS, PALETTE, shorten, styled
+from tropcli.plots.style import (
+    BLUE,
+    GREY,
+    INK,
+    MARKERS,
+    MOST_VECTOR_MARKS,
+    PALETTE,
+    shorten,
+    styled,
+)
 from tropcli.trees.metric import points_of
 from tropcli.trees.vectors import Vectors, rows_of
 
@@ -74,7 +83,7 @@ def scatter_groups(
         "s": marker_size(len(spots)),
         "linewidths": 0,
         "alpha": 0.8,
-        "rasterized": len(spots) > 5000,
+        "rasterized": len(spots) > MOST_VECTOR_MARKS,
     }
     if groups is None:
         axes.scatter(*spots.T, color=BLUE, **style)

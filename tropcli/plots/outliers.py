@@ -8,7 +8,7 @@ from tropcli.arrays import Bools
 from tropcli.methods.outliers.detection import Outliers
 from tropcli.plots.map import marker_size
 from tropcli.plots.roc import draw_roc
-from tropcli.plots.style import BLUE, FAINT, INK, VERMILLION, shorten, styled
+from tropcli.plots.style import BLUE, FAINT, INK, MOST_VECTOR_MARKS, VERMILLION, shorten, styled
 
 _MOST_NAMED = 20
 _SCORE = "Outlier score"
@@ -38,7 +38,7 @@ def _draw_all(axes: Axes, result: Outliers) -> None:
         BLUE,
         linewidths=0,
         alpha=0.7,
-        rasterized=n > 5000,
+        rasterized=n > MOST_VECTOR_MARKS,
     )
     axes.scatter(
         positions[flagged], result.scores[flagged], size + 10, VERMILLION, marker="^", linewidths=0

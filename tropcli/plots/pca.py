@@ -18,8 +18,8 @@ from tropcli.geometry.polytope import coefficients, generators
 from tropcli.geometry.segment import path
 from tropcli.methods.pca.components import Components
 from tropcli.plots.map import scatter_groups
-from tropcli.plots.style import FAINT, INK, PALETTE, styled
-from tropcli.plots.tree import draw_tree, text_width
+from tropcli.plots.style import FAINT, INK, PALETTE, styled, text_width
+from tropcli.plots.tree import draw_tree
 
 _MOST_WALLS, _MOST_TREES, _MOST_NAMED_TIPS = 80, 4, 40
 _MAP_HEIGHT, _INCHES_A_TIP = 4.8, 0.105

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from tropcli.arrays import Bools
-from tropcli.plots.style import BLUE, FAINT, VERMILLION, styled
+from tropcli.plots.style import BLUE, FAINT, MOST_VECTOR_MARKS, VERMILLION, styled
 
 # Only so many taxa get a row: those that lose most.
 _MOST_TAXA = 110
@@ -38,7 +38,7 @@ def prune_figure(taxa: Sequence[str], present: Bools, reasons: Any) -> Figure:
     for code, (reason, color, marker) in enumerate(_REASONS, 1):
         genes, rows = np.nonzero(reasons[:, order] == code)
         label = f"{reason} ({np.count_nonzero(reasons == code):,})"
-        style: dict[str, Any] = {"linewidths": 0, "rasterized": len(genes) > 5000}
+        style: dict[str, Any] = {"linewidths": 0, "rasterized": len(genes) > MOST_VECTOR_MARKS}
         size = 14 if len(genes) < 1000 else 5
         handles.append(
             grid.scatter(genes + 1, rows, size, color, marker=marker, label=label, **style)

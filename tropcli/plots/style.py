@@ -2,12 +2,16 @@
 
 import io
 import warnings
-from collections.abc import Callable
-from functools import wraps
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache, wraps
 from typing import Any, ParamSpec
 
 import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.rcsetup import cycler
 
 P = ParamSpec("P")
@@ -18,7 +22,9 @@ PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
 PALETTE = (BLUE, VERMILLION, GREEN, ORANGE, PURPLE, SKY, YELLOW)
 INK, GREY, FAINT = "#222222", "#8C8C8C", "#DDDDDD"
 MARKERS = "os^DvPX"
-COLORMAP = "cividis"
+# A layer of more marks than this is drawn as a bitmap, or a vector file would be slow to open.
+MOST_VECTOR_MARKS = 5000
+_DPI = 200
 
 _STYLE: dict[Any, Any] = {
     # Nothing of the user's own set-up is left.
@@ -35,9 +41,9 @@ _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "legend.frameon": False,
     "legend.fontsize": 8,
-    "image.cmap": COLORMAP,
+    "image.cmap": "cividis",
     "figure.constrained_layout.use": True,
-    "savefig.dpi": 200,
+    "savefig.dpi": _DPI,
     "text.parse_math": False,  # a $ in a taxon's name is only a $
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "trop",  # else each run gives its elements new ids
@@ -50,19 +56,47 @@ def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
 
     @wraps(draw)
     def in_style(*args: P.args, **kwargs: P.kwargs) -> Figure:
-        with matplotlib.rc_context(_STYLE):
+        with _drawing():
             return draw(*args, **kwargs)
 
     return in_style
 
 
+@contextmanager
+def _drawing() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
 def render(figure: Figure, kind: str) -> bytes:
     """The figure as a ``png``, ``svg`` or ``pdf`` file, the same bytes on every run."""
     buffer = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with _drawing():
         figure.savefig(buffer, format=kind, metadata=_NO_DATES.get(kind))
     return buffer.getvalue()
+
+
+def pixels(figure: Figure) -> np.ndarray:
+    """The figure as rows of RGBA values, at the resolution of a ``png`` file."""
+    canvas = FigureCanvasAgg(figure)
+    with _drawing():
+        figure.set_dpi(_DPI)
+        canvas.draw()
+    return np.asarray(canvas.buffer_rgba())
+
+
+def text_width(texts: Iterable[str], size: float) -> float:
+    """The width of the widest text, in points, with room for glyphs being rounded to pixels."""
+    return 1.08 * size * max((sum(map(_advance, text)) for text in texts), default=0)
+
+
+@cache
+def _advance(letter: str) -> float:
+    """In units of the type's size. Laying out each of hundreds of names would take seconds."""
+    measure, font = RendererAgg(1, 1, 72).get_text_width_height_descent, FontProperties(size=100)
+    with _drawing():
+        return (measure(f"|{letter}|", font, False)[0] - measure("||", font, False)[0]) / 100
 
 
 def shorten(label: str, most: int = 32) -> str:

@@ -1,21 +1,18 @@
 """A tree, alone with the evidence for its branches or as a panel of another figure."""
 
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import MaxNLocator
 
 from tropcli.arrays import Floats
 from tropcli.plots.pies import draw_pies, pie_legend
-from tropcli.plots.style import GREY, INK, styled
+from tropcli.plots.style import GREY, INK, styled, text_width
 from tropcli.trees.tree import Tree
 
 # Lengths are in points. A page is filled before its type shrinks or a column is added.
@@ -136,16 +133,6 @@ def draw_tree(axes: Axes, tree: Tree, font_size: float) -> None:
     names = tree.taxa if font_size else ()
     axes.set_yticks(rows[: len(names)], names, fontsize=font_size or 1)
     axes.tick_params(axis="y", length=0, pad=2)
-
-
-def text_width(texts: Iterable[str], size: float) -> float:
-    """The width of the widest text, in points."""
-    dpi = 720  # so fine that no glyph is rounded to pixels
-    measure, font = RendererAgg(1, 1, dpi).get_text_width_height_descent, FontProperties(size=size)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        widest = max((measure(text, font, False)[0] for text in texts), default=0)
-    return 1.08 * widest * 72 / dpi  # at a screen's resolution they are, and text runs wider
 
 
 def _draw_column(axes: Axes, segments: Floats, first: float, last: float, pitch: float) -> None:

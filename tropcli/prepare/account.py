@@ -38,14 +38,20 @@ def preparation_lines(prepared: Preparation) -> list[str]:
         lines.append(f"Left out {number}: {listing(prepared.ignored)}.")
     if prepared.from_trees and options.lengths == "unit":
         lines.append("Counted every branch as 1.")
-    if tally.get("divided_by_clock_rate"):
-        number = count(tally["divided_by_clock_rate"], "tree")
-        lines.append(f"Divided the lengths of {number} by their clock rate, to give times.")
     if tally.get("pooled"):
         rule = "mean" if options.copies == "mean" else "least"
         lines.append(
             f"Pooled the copies in {count(tally['pooled'], 'tree')} by their {rule} distance."
         )
+    return lines if options.as_inferred else lines + _vector_lines(prepared, noun)
+
+
+def _vector_lines(prepared: Preparation, noun: str) -> list[str]:
+    """How the trees were rooted, dated, completed and scaled."""
+    tally, options, lines = prepared.tally, prepared.options, []
+    if tally.get("divided_by_clock_rate"):
+        number = count(tally["divided_by_clock_rate"], "tree")
+        lines.append(f"Divided the lengths of {number} by their clock rate, to give times.")
     if "tip_dated" in tally:
         lines.append(
             "The tips are dated: each has one age in every tree. Kept the root and the units."
@@ -74,6 +80,8 @@ def preparation_lines(prepared: Preparation) -> list[str]:
 def resolved_options(prepared: Preparation) -> dict[str, Any]:
     """The preparation as it was applied. Roots are decided tree by tree, so they may be mixed."""
     options = prepared.options
+    if options.as_inferred:
+        return {"lengths": options.lengths}
     roots = {name for key, (name, _) in _ROOTING.items() if prepared.tally.get(key)} or {"keep"}
     names = "ultrametric", "tolerance", "scale", "missing", "lengths"
     return {name: getattr(options, name) for name in names} | {

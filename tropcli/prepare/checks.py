@@ -64,7 +64,7 @@ def _findings(
             flags & Flag.MIDPOINT > 0,
             "the outgroup is absent from {}: rooted at the midpoint",
         )
-    if options.lengths == "unit":
+    if options.lengths == "unit" or options.as_inferred:
         return
     if options.scale != "none":
         totals = measure.trees.total_lengths()[rows]

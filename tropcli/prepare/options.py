@@ -34,6 +34,8 @@ class Options:
     taxon_pattern: str | None = None
     min_length: float = 0.0
     skip_bad: bool = False
+    as_inferred: bool = False
+    """Only the trees as they were inferred will be used, so their vectors need no word or check."""
     root_guide: RootGuide | None = None
     """What ``--root consensus`` stands for, once the consensus is known."""
     root_margin: float = 0.05

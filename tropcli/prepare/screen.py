@@ -65,7 +65,9 @@ def screen(dataset: Dataset, options: Options, ignored: Collection[str] | None =
         settled = options.missing != "impute" or settled
         _handle_missing(dataset, measure, sizes, options)
         clocks = not isinstance(records, TreeSet) or (flags & Flag.CLOCK).all()
-        scale = options.scale if options.scale != "auto" else "none" if clocks else "mean"
+        scale = options.scale
+        if scale == "auto":
+            scale = "none" if clocks or options.as_inferred else "mean"
         if len(dataset.rows) == before:
             _reject_unfit(dataset, measure, flags, scale, options)
         if len(dataset.rows) == before:

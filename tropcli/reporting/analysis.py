@@ -1,12 +1,11 @@
 """The analyses that a report shows, and what they come to."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-import numpy as np
-
-from tropcli.errors import TropError, count, listing
+from tropcli.errors import TropError, TropWarning
 from tropcli.methods.cluster.clustering import Clustering, cluster
 from tropcli.methods.compare.comparison import Comparison, compare
 from tropcli.methods.consensus.rooting import root_guide
@@ -15,6 +14,7 @@ from tropcli.methods.outliers.detection import Outliers, find_outliers
 from tropcli.methods.pca.components import Components, pca
 from tropcli.methods.prune.pruning import Pruning, prune
 from tropcli.prepare.data import gene_trees, with_root_guide
+from tropcli.reporting import findings
 from tropcli.trees.vectors import Vectors, rows_of
 
 R = TypeVar("R")
@@ -37,36 +37,13 @@ class Analysis:
 
     def findings(self) -> list[str]:
         """A sentence or two for each part."""
-        lines = self.comparison.findings() if self.comparison else []
-        concordance = np.array(self.consensus.table()["concordance"])
-        if len(concordance):
-            lines.append(
-                f"The consensus has {self.consensus.quartet_share:.0%} of the trees' quartets. "
-                f"Of its {count(len(concordance), 'clade')}, the majority of the trees support "
-                f"{(concordance > 50).sum():,}."
-            )
-        if self.outliers:
-            flagged = np.flatnonzero(self.outliers.flagged)
-            worst = [self.data.ids[i] for i in flagged[np.argsort(-self.outliers.scores[flagged])]]
-            named = f": {listing(worst)}" * bool(worst)
-            lines.append(
-                f"The {len(self.data):,} trees hold {count(len(worst), 'outlier')}{named}."
-            )
-        if self.pruning:
-            n, share, changed = self.pruning.summary().values()
-            taxa = self.pruning.taxon_report()
-            first, second = taxa["removed"][:2]
-            most = f", most often {listing(taxa['taxon'][:1])}" if first > second else ""
-            lines.append(
-                f"Pruning would remove {count(n, 'long or misplaced tip')} ({share:.1%}) from "
-                f"{count(changed, 'tree')}{most}."
-            )
-        if self.clustering and (self.clustering.doubt or self.clustering.k == 1):
-            lines.append("The trees do not fall into clear groups.")
-        elif self.clustering:
-            sizes = ", ".join(f"{size:,}" for size in self.clustering.summary()["sizes"])
-            lines.append(f"The trees fall into {self.clustering.k} groups, of {sizes}.")
-        return lines
+        return [
+            *(findings.of_comparison(self.comparison) if self.comparison else []),
+            *findings.of_majority(self.consensus),
+            *(findings.of_outliers(self.outliers) if self.outliers else []),
+            *(findings.of_pruning(self.pruning, "Pruning would remove") if self.pruning else []),
+            *(findings.of_clustering(self.clustering) if self.clustering else []),
+        ]
 
     def summary(self) -> dict[str, Any]:
         """Each part's summary keys, under the name of its command."""
@@ -97,7 +74,9 @@ def analyse(data: Vectors, seed: int) -> Analysis:
     found.pruning = attempt("prune", lambda: prune(data))
     found.outliers = attempt("outliers", lambda: find_outliers(data, seed=seed))
     found.components = attempt("pca", lambda: pca(found.mapped, seed=seed))
-    found.clustering = attempt("cluster", lambda: cluster(found.mapped, seed=seed))
+    with warnings.catch_warnings():  # nobody asked for clusters, so to find none is no warning
+        warnings.filterwarnings("ignore", "there is no clear structure", TropWarning)
+        found.clustering = attempt("cluster", lambda: cluster(found.mapped, seed=seed))
     if rows_of(data).sources is not None:
         found.comparison = attempt("compare", lambda: compare(data, seed=seed))
     return found

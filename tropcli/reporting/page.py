@@ -4,7 +4,7 @@ import base64
 import hashlib
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.resources import files
 from typing import Any
 
@@ -21,16 +21,17 @@ from tropcli.plots.compare import compare_figure
 from tropcli.plots.outliers import outliers_figure
 from tropcli.plots.pca import pca_figure, spots_of
 from tropcli.plots.prune import prune_figure
-from tropcli.plots.style import render
+from tropcli.plots.style import pixels
 from tropcli.prepare.account import preparation_lines
 from tropcli.prepare.data import Data, as_topologies, preparation_of
 from tropcli.reporting.analysis import Analysis, analyse
+from tropcli.reporting.findings import of_consensus
 from tropcli.reporting.suspects import suspects
 from tropcli.trees.vectors import rows_of
 
-# At most so many points of the map are named, those farthest from it first; and so many splits
-# shown.
-_MOST_NAMED, _MOST_SPLITS = 10_000, 10
+# So many points of the map are named, those farthest from it first. More would slow the page.
+_MOST_NAMED = 10_000
+_MOST_SPLITS = 10
 
 
 def report(data: Data, *, seed: int = 0) -> str:
@@ -57,11 +58,12 @@ def report(data: Data, *, seed: int = 0) -> str:
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
     ours = [str(warning.message) for warning in caught if warning.category is TropWarning]
-    return page(analysis, "INPUT" + f" --seed {seed}" * bool(seed), list(dict.fromkeys(ours)))
+    arguments = f"INPUT --seed {seed}" if seed else "INPUT"
+    return page(analysis, lambda _: arguments, list(dict.fromkeys(ours)))
 
 
-def page(found: Analysis, arguments: str, notices: Sequence[str]) -> str:
-    """`arguments` are what the commands that reproduce it have in common."""
+def page(found: Analysis, arguments: Callable[[str], str], notices: Sequence[str]) -> str:
+    """`arguments` gives a command's inputs and options, for the lines that reproduce each part."""
     template, style, script = (
         files(__package__).joinpath(f"page.{kind}").read_text("utf-8")
         for kind in ("html", "css", "js")
@@ -71,6 +73,7 @@ def page(found: Analysis, arguments: str, notices: Sequence[str]) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     preparation = preparation_of(found.data)
+    splits = found.comparison.split_table() if found.comparison else {}
     return environment.from_string(template).render(
         version=__version__,
         style=style,
@@ -78,12 +81,13 @@ def page(found: Analysis, arguments: str, notices: Sequence[str]) -> str:
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         found=found,
         arguments=arguments,
-        common_root=" --root consensus" * (found.mapped is not found.data),
+        common_root="" if found.mapped is found.data else " --root consensus",
         notices=notices,
         preparation=preparation_lines(preparation) if preparation else [],
         skipped=found.data.summary()["skipped"],
         taxa=_taxa(found),
-        splits=found.comparison and found.comparison.split_table(_MOST_SPLITS),
+        about_consensus=of_consensus(found.consensus),
+        splits={name: column[:_MOST_SPLITS] for name, column in splits.items()},
         **suspects(found),
         **_figures(found),
     )
@@ -131,9 +135,8 @@ def _figures(found: Analysis) -> dict[str, Any]:
 def _image(figure: Figure) -> dict[str, Any]:
     """A palette of 256 colours loses nothing that shows, and makes a picture a third the size."""
     small = io.BytesIO()
-    Image.open(io.BytesIO(render(figure, "png"))).convert("RGB").quantize(
-        dither=Image.Dither.NONE
-    ).save(small, "png")
+    picture = Image.fromarray(pixels(figure)).convert("RGB")
+    picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
     return {
         "data": base64.b64encode(small.getvalue()).decode(),
         "inches": round(figure.get_figwidth(), 1),

@@ -9,7 +9,7 @@ from tropcli.choices import CLUSTER_METHODS
 from tropcli.cli.command import command
 from tropcli.cli.options import plot_option, tree_inputs
 from tropcli.cli.parameters import choice, option, output_option
-from tropcli.errors import count
+from tropcli.errors import count, series
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run
@@ -48,7 +48,7 @@ def cluster(run: "Run", k: int | None, method: str, centers: str | None, plot: s
         run.write.figure(plot, cluster_figure(data, result))
     run.write.points(centers, result.centers)
     run.write.columns(run.output, result.table())
-    run.say(f"Found {count(result.k, 'cluster')} of {', '.join(f'{size:,}' for size in sizes)}.")
+    run.say(f"Found {count(result.k, 'cluster')} of {series(sizes)}.")
     if result.k > 1:
         run.say(
             f"Silhouette {result.silhouette:.3f}; mean distance {within:.4g} within clusters, "

@@ -6,7 +6,7 @@ import click
 
 import tropcli
 from tropcli.cli.command import command
-from tropcli.cli.options import inputs_argument, plot_option, tree_options
+from tropcli.cli.options import inputs_argument, plot_option, pooled_options
 from tropcli.cli.parameters import output_option
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @output_option("--trace", "Write each tree's distance from the centre of all.")
 @plot_option("the traces, a map of the sets, and their split frequencies")
 @inputs_argument(metavar="SET SET...")
-@tree_options
+@pooled_options
 def compare(
     run: "Run", inputs: tuple[str, ...], splits: str | None, trace: str | None, plot: str | None
 ) -> None:
@@ -31,6 +31,8 @@ def compare(
     Each input is one set. Writes a row for each pair: the AUC of a tropical classifier, the p-value
     of a test that allows for autocorrelation, the ASDSF, and whether the two differ.
     """
+    from tropcli.reporting.findings import of_comparison
+
     if len(inputs) < 2:
         raise click.UsageError("give two or more inputs, each of which is one set of trees")
     result = tropcli.compare(run.prepare(lengths_optional=True, weighs=True), seed=run.seed)
@@ -42,5 +44,5 @@ def compare(
         run.write.columns(splits, result.split_table())
     run.write.columns(trace, result.trace_table())
     run.write.columns(run.output, result.table())
-    run.say(*result.findings())
+    run.say(*of_comparison(result))
     run.record(**result.summary())

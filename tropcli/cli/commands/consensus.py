@@ -6,7 +6,7 @@ import click
 
 import tropcli
 from tropcli.cli.command import command
-from tropcli.cli.options import clades_option, plot_option, tree_inputs
+from tropcli.cli.options import clades_option, inputs_argument, plot_option, pooled_options
 from tropcli.cli.parameters import input_option, option
 
 if TYPE_CHECKING:
@@ -36,7 +36,8 @@ if TYPE_CHECKING:
 )
 @clades_option
 @plot_option("the tree, and how the trees divide at each branch")
-@tree_inputs
+@inputs_argument()
+@pooled_options
 def consensus(
     run: "Run",
     tree: str | None,
@@ -50,6 +51,8 @@ def consensus(
     The topology comes from the unrooted trees, and the node ages are their medians. Each label is
     the branch's concordance: the percentage that have it, of the trees that could.
     """
+    from tropcli.reporting.findings import of_consensus
+
     data = run.prepare(lengths_optional=True, weighs=True)
     given = run.read.topology(tree, data.taxa) if tree else None
     result = tropcli.consensus(
@@ -61,5 +64,5 @@ def consensus(
         run.write.figure(plot, consensus_figure(result, len(data)))
     run.write.columns(clades, result.table())
     run.write.lines(run.output, [result.newick()])
-    run.say(*result.findings())
+    run.say(*of_consensus(result))
     run.record(**result.summary())

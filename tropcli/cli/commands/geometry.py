@@ -8,7 +8,7 @@ import tropcli
 from tropcli.cli.command import command
 from tropcli.cli.options import format_option, inputs_argument, plot_option, together, tree_options
 from tropcli.cli.parameters import input_option, option, output_option
-from tropcli.errors import TropError, note
+from tropcli.errors import TropError
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run
@@ -138,7 +138,7 @@ def hyperplane(run: "Run", min_plus: bool, normal: str | None, fit: bool, plot: 
     sides = tropcli.hyperplane_sides(data.values, weights, min_plus=min_plus)
     run.record(normal=weights[0], max_distance=sides.distances.max())
     if fit:
-        note(f"The normal is {','.join(f'{w:.10g}' for w in weights[0])}.")
+        run.say(f"The normal is {','.join(f'{w:.10g}' for w in weights[0])}.")
     if plot:
         from tropcli.plots.space import hyperplane_figure
 

@@ -9,7 +9,16 @@ import click
 import tropcli
 from tropcli.choices import PRUNE_MAX_SHARE, PRUNE_THRESHOLD
 from tropcli.cli.command import command
-from tropcli.cli.options import comma_names, plain_option, plot_option, tree_inputs
+from tropcli.cli.options import (
+    comma_names,
+    general_options,
+    inferred_options,
+    inputs_argument,
+    plain_option,
+    plot_option,
+    reading_options,
+    taxon_options,
+)
 from tropcli.cli.parameters import OUTPUT, input_option, option, output_option
 
 if TYPE_CHECKING:
@@ -33,8 +42,9 @@ if TYPE_CHECKING:
     type=click.FloatRange(0, 1),
     metavar="F",
     default=PRUNE_MAX_SHARE,
-    help="The most that one tree may lose. A warning names trees that may be wrong as a whole.",
+    help="The most that one tree may lose. A warning names the trees that reach it.",
 )
+@input_option("--reference", "Judge against these trees, so that shards agree.")
 @option("--protect", metavar="A,B", multiple=True, help="Never remove these taxa.")
 @input_option(
     "--alignments", "A folder with each gene's FASTA alignment, named by id.", metavar="DIR"
@@ -49,7 +59,11 @@ if TYPE_CHECKING:
 @output_option("--removed", "Write each removed tip's id, taxon, score and reason.")
 @output_option("--taxon-report", "Write how often each taxon is removed.")
 @plot_option("genes by taxa, with the removed tips marked")
-@tree_inputs
+@inputs_argument()
+@inferred_options
+@taxon_options
+@reading_options
+@general_options
 def prune(
     run: "Run",
     threshold: float,
@@ -68,6 +82,8 @@ def prune(
     judged against the other genes, or against the --reference.
     """
     import numpy as np
+
+    from tropcli.reporting.findings import of_pruning
 
     if (alignments is None) != (alignments_output is None):
         raise click.UsageError("--alignments and --alignments-output go together. Give both")
@@ -92,7 +108,7 @@ def prune(
     run.write.columns(taxon_report, result.taxon_report())
     without = {int(inputs.dataset.rows[row]): list(named) for row, named in tips.items()}
     run.write.subset(run.output, inputs, np.arange(len(data)), plain=plain, without=without)
-    run.say(*result.findings())
+    run.say(*of_pruning(result, "Removed"))
     run.record(**result.summary())
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import click
 
 from tropcli.cli.command import command
-from tropcli.cli.options import tree_inputs
-from tropcli.cli.parameters import OutputPath, was_typed
+from tropcli.cli.options import inputs_argument, pooled_options
+from tropcli.cli.parameters import decides_results, was_typed
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     "trop report genes.nwk -o report.html",
     "trop report run1.t run2.t --burnin 0.25 -o report.html",
 )
-@tree_inputs
+@inputs_argument()
+@pooled_options
 def report(run: "Run") -> None:
     """See a whole set of trees on one HTML page.
 
@@ -30,19 +31,23 @@ def report(run: "Run") -> None:
     from tropcli.reporting.page import page
 
     analysis = analyse(run.prepare(lengths_optional=True, weighs=True), run.seed)
-    run.write.lines(run.output, [page(analysis, shlex.join(_typed(run.ctx)), list(run.warnings))])
+    implied = [] if analysis.consensus.dated else ["--lengths", "unit"]
+
+    def arguments(command: str) -> str:
+        return shlex.join([*_typed(run.ctx, command), *implied])
+
+    run.write.lines(run.output, [page(analysis, arguments, list(run.warnings))])
     run.say(*analysis.findings())
     run.record(**analysis.summary())
 
 
-def _typed(ctx: click.Context) -> Iterator[str]:
-    """The inputs, and those options that decide the results."""
+def _typed(ctx: click.Context, command: str) -> Iterator[str]:
+    """The inputs, and those of the options typed that decide another command's results."""
     yield from ctx.params["inputs"]
-    for param in ctx.command.params:
+    group = ctx.find_root().command
+    assert isinstance(group, click.Group)
+    for param in group.commands[command].params:
         name = param.name or ""
-        decides = name not in ("inputs", "threads", "quiet") and not isinstance(
-            param.type, OutputPath
-        )
-        if decides and was_typed(ctx, name):
+        if decides_results(param) and was_typed(ctx, name):
             for value in ctx.params[name] if param.multiple else [ctx.params[name]]:
                 yield from [param.opts[-1]] if value is True else [param.opts[-1], str(value)]

@@ -155,7 +155,7 @@ def cluster(
     def some_values() -> Floats:
         return values_at(data, sample_pairs(data, _ROUGH_NUMBERS, seed))
 
-    if doubt := "" if k == 1 else doubt_about(some_values, labels, silhouette):
+    if doubt := "" if k == 1 else doubt_about(some_values, labels, silhouette, data.imputed):
         warn(f"there is no clear structure, so the clusters may be arbitrary: {doubt}")
     placed = [
         at_common_ages(data[labels == i], center) for i, center in enumerate(np.asarray(centers))

@@ -18,9 +18,10 @@ _VALLEY_SHARE, _STANDARD_ERRORS = 0.7, 2
 # Points are counted in so many windows, of which _WINDOWS_ACROSS side by side span the two medians.
 # Narrower windows see a narrower gap, but their counts are noisier.
 _WINDOWS, _WINDOWS_ACROSS = 17, 4
-# Clusters that hold under this share between them are outliers. More would doubt a small real
-# group.
+# Clusters that hold under this share between them are outliers. More would doubt a small group.
 _A_FEW = 0.05
+# Clusters whose shares of imputed taxa differ by this much may reflect those alone.
+_MUCH_MORE_IMPUTED = 0.2
 
 
 def separation(points: Points, labels: Ints, measured: bool = False) -> tuple[float, Floats]:
@@ -58,7 +59,9 @@ def within_and_between(mean_distances: Floats, sizes: list[int]) -> tuple[float,
     return float(within), float(between)
 
 
-def doubt_about(values: Callable[[], Floats], labels: Ints, silhouette: float) -> str:
+def doubt_about(
+    values: Callable[[], Floats], labels: Ints, silhouette: float, imputed: Floats
+) -> str:
     """Why the clusters may be only slices of one cloud, or ``""`` if they seem real.
 
     Slicing one cloud can give a fair silhouette, so in the middle band there must also be a gap.
@@ -69,11 +72,16 @@ def doubt_about(values: Callable[[], Floats], labels: Ints, silhouette: float) -
     if sizes.max() > (1 - _A_FEW) * len(labels):
         return (
             f"all but {len(labels) - sizes.max():,} of the {len(labels):,} are in one cluster, so "
-            "the "
-            "others are outliers rather than groups. Remove them first with 'trop outliers'"
+            "the others are outliers rather than groups. Remove them first with 'trop outliers'"
         )
     if silhouette < _NONE:
         return f"the silhouette is only {silhouette:.2f}"
+    lacking = np.bincount(labels, imputed) / sizes
+    if np.ptp(lacking) > _MUCH_MORE_IMPUTED:
+        return (
+            f"the trees of one lack {lacking.max():.0%} of the taxa and those of another "
+            f"{lacking.min():.0%}, which alone can set them apart"
+        )
     points = values()
     groups = [points[labels == label] for label in range(labels.max() + 1)]
     pairs = list(combinations(groups, 2))

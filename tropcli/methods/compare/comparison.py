@@ -12,8 +12,9 @@ from tropcli.errors import TropError, count, note, quoted, warn
 from tropcli.methods.center.fermat_weber import center_distances
 from tropcli.methods.classify.classifier import DEFAULT_PENALTY
 from tropcli.methods.classify.logistic import fit
+from tropcli.methods.compare.caveats import hidden_lengths, weak_evidence
 from tropcli.methods.compare.frequencies import Frequencies, split_frequencies
-from tropcli.methods.energy import autocorrelation_time, energy_test
+from tropcli.methods.energy import LEVEL, autocorrelation_time, energy_test
 from tropcli.methods.pairs import sample_pairs, values_at
 from tropcli.methods.roc import auc
 from tropcli.methods.subsets import even_sample
@@ -29,16 +30,10 @@ from tropcli.runtime import parallel_map
 from tropcli.trees.metric import distance_matrix, joined_points, points_of
 from tropcli.trees.vectors import Vectors, escaped, like, numbered, rows_of
 
-# The chance of calling any two sets different, when all come from one law.
-_LEVEL = 0.05
 _FOLDS = 5
 # Sets are thinned to so many trees for the test, and for the classifier; which also takes pairs of
 # taxa up to so many numbers. More see smaller differences, and take longer.
 _MOST_TESTED, _MOST_CLASSIFIED, _CLASSIFIED_NUMBERS = 2000, 500, 1_000_000
-# With fewer blocks than this in a set, the test can hardly reach its level.
-_FEWEST_BLOCKS = 5
-# The usual rules of thumb for converged runs.
-_ENOUGH_ESS, _GOOD_ASDSF = 100, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,18 +58,17 @@ class Comparison:
         """The columns that ``trop compare`` writes, with one row a pair of sets."""
         return {key: [pair[key] for pair in self._pairs] for key in self._pairs[0]}
 
-    def split_table(self, most: int | None = None) -> dict[str, Any]:
-        """The columns of ``--splits``: each set's frequency, for the `most` different splits."""
+    def split_table(self) -> dict[str, Any]:
+        """The columns of ``--splits``: each set's frequency, the most different split first."""
         shares, sides = self._frequencies.shares, self._frequencies.sides()
-        order = np.lexsort([-shares.sum(axis=1), -np.ptp(shares, axis=1).round(12)])[:most]
-        names = list(map(escaped, self._all.taxa))
+        differences = np.ptp(shares, axis=1)
+        order = np.lexsort([-shares.sum(axis=1), -differences.round(12)])
+        taxa = list(map(escaped, self._all.taxa))
+        headings = [f"{name}_" if name in ("split", "difference") else name for name in self.names]
         return {
-            "split": ["|".join(names[taxon] for taxon in sides[i]) for i in order],
-            **{
-                name + "_" * (name in ("split", "difference")): s
-                for name, s in zip(self.names, shares[order].T)
-            },
-            "difference": np.ptp(shares[order], axis=1),
+            "split": ["|".join(taxa[taxon] for taxon in sides[i]) for i in order],
+            **dict(zip(headings, shares[order].T)),
+            "difference": differences[order],
         }
 
     def trace_table(self) -> dict[str, Any]:
@@ -84,24 +78,6 @@ class Comparison:
     def summary(self) -> dict[str, Any]:
         """What ``trop compare`` adds to ``--summary``."""
         return {"asdsf": self.asdsf, "ess": self.ess, "differ": self.differ}
-
-    def findings(self) -> list[str]:
-        """The verdict, in a few sentences."""
-        different = [pair for pair in self._pairs if pair["differ"]]
-        if not different:
-            return [
-                f"No difference between the sets was found (ASDSF {self.asdsf:.3f}).",
-                *self._caveats,
-            ]
-        pair = max(different, key=lambda pair: pair["auc"])
-        more = f", like {count(len(different) - 1, 'other pair')}" * (len(different) > 1)
-        return [
-            f"{quoted(pair['a'])} and {quoted(pair['b'])} differ (p = {pair['p_value']:.2g}, AUC "
-            f"{pair['auc']:.2f}){more}. If they are runs of one analysis, they have not converged.",
-            f"Their split frequencies differ by up to {pair['max_split_difference']:.2f} (ASDSF "
-            f"{pair['asdsf']:.3f}).",
-            *self._caveats,
-        ]
 
 
 def compare(*sets: Data | Mapping[str, Data], seed: int = 0) -> Comparison:
@@ -128,63 +104,45 @@ def compare(*sets: Data | Mapping[str, Data], seed: int = 0) -> Comparison:
         >>> tropcli.compare(both).differ
         True
     """
-    named, rng = _named(sets), np.random.default_rng(seed)
+    named = _named(sets)
     names, each = tuple(named), list(named.values())
+    rng = np.random.default_rng(seed)
     trees = [trees_behind(data).trees() for data in each]
-    frequencies, points = (
-        split_frequencies(trees),
-        joined_points([points_of(data) for data in each]),
-    )
+    frequencies = split_frequencies(trees)
+    points = joined_points([points_of(data) for data in each])
     pooled = like(each[0], points, tuple(name for data in each for name in data.ids))
-    weights = np.concatenate([rows_of(data).weights for data in each])
-    trace = center_distances(pooled, weights)
-    ends = np.cumsum([0, *map(len, each)])
-    series = [start + _series(rows_of(data).weights, rng) for start, data in zip(ends, each)]
+    trace = center_distances(pooled, np.concatenate([rows_of(data).weights for data in each]))
+
+    starts = np.cumsum([0, *map(len, each)])
+    series = [start + _series(rows_of(data).weights, rng) for start, data in zip(starts, each)]
     ess = {name: len(rows) / autocorrelation_time(trace[rows]) for name, rows in zip(names, series)}
     if max(map(len, series)) > _MOST_TESTED:
         note(f"The test used at most {_MOST_TESTED:,} evenly spaced trees of each set.")
     series = [rows[even_sample(len(rows), _MOST_TESTED)] for rows in series]
-    sizes = np.log(np.maximum(np.concatenate([t.total_lengths() for t in trees]), 1e-300))
 
-    preparation = preparation_of(each[0])
-    scaled = preparation is not None and preparation.options.scale != "none"
-    pairs: list[dict[str, Any]] = []
-    caveats = []
-    for i, k in combinations(range(len(each)), 2):
-        rows = np.concatenate([series[i], series[k]])
-        test = energy_test(distance_matrix(points[rows]), len(series[i]), rng)
-        pairs.append(
-            {
-                "a": names[i],
-                "b": names[k],
-                "auc": _blocked_auc(pooled, series[i], series[k], seed),
-                "p_value": test.p_value,
-                "asdsf": frequencies.asdsf([i, k]),
-                "max_split_difference": float(
-                    np.ptp(frequencies.shares[:, [i, k]], axis=1).max(initial=0)
-                ),
-            }
-        )
-        both = f"{quoted(names[i])} and {quoted(names[k])}"
-        if test.blocks < _FEWEST_BLOCKS:
-            caveats.append(f"{both} hold too few independent trees to tell. Run them for longer.")
-        elif scaled and trees[i].complete and trees[k].complete:
-            lengths = energy_test(np.abs(sizes[rows, None] - sizes[rows]), len(series[i]), rng)
-            if lengths.p_value <= _LEVEL / len(each) ** 2:
-                ratio = np.exp(sizes[series[k]].mean() - sizes[series[i]].mean())
-                caveats.append(
-                    f"The lengths of whole trees differ between {both}, by a factor of "
-                    f"{ratio:.2f}. "
-                    "Scaling hid that from the test; --scale none keeps it."
-                )
-    for pair, differs in zip(pairs, _holm([pair["p_value"] for pair in pairs])):
-        pair["differ"] = differs
+    indices = list(combinations(range(len(each)), 2))
+    tests = [
+        energy_test(distance_matrix(points[np.append(series[i], series[k])]), len(series[i]), rng)
+        for i, k in indices
+    ]
+    pairs: list[dict[str, Any]] = [
+        {
+            "a": names[i],
+            "b": names[k],
+            "auc": _blocked_auc(pooled, series[i], series[k], seed),
+            "p_value": test.p_value,
+            "asdsf": frequencies.asdsf([i, k]),
+            "max_split_difference": frequencies.largest_difference(i, k),
+            "differ": differ,
+        }
+        for (i, k), test, differ in zip(indices, tests, _holm([test.p_value for test in tests]))
+    ]
     differ, asdsf = any(pair["differ"] for pair in pairs), frequencies.asdsf()
-    if not differ and (min(ess.values()) < _ENOUGH_ESS or asdsf > _GOOD_ASDSF):
-        caveats.append(
-            f"That is weak evidence: the least effective sample size is {min(ess.values()):.0f}. "
-            f"Converged runs should have over {_ENOUGH_ESS}, and an ASDSF under {_GOOD_ASDSF}."
-        )
+
+    caveats = [] if differ else weak_evidence(tests, ess, asdsf)
+    preparation = preparation_of(each[0])
+    if preparation is not None and preparation.options.scale != "none":
+        caveats += hidden_lengths(names, trees, series, rng)
     sources = tuple(name for name, data in named.items() for _ in data.ids)
     return Comparison(
         names, differ, asdsf, ess, pairs, frequencies, pooled, sources, trace, caveats
@@ -247,5 +205,5 @@ def _blocked_auc(data: Vectors, first: Ints, second: Ints, seed: int) -> float:
 def _holm(p_values: list[float]) -> list[bool]:
     """Which are significant, by Holm's correction for the number of pairs."""
     order = np.argsort(p_values, kind="stable")
-    passed = np.array(p_values)[order] <= _LEVEL / np.arange(len(order), 0, -1)
+    passed = np.array(p_values)[order] <= LEVEL / np.arange(len(order), 0, -1)
     return np.logical_and.accumulate(passed)[np.argsort(order)].tolist()

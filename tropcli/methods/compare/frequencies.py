@@ -30,6 +30,9 @@ class Frequencies:
         shares = shares[(shares.max(axis=1) >= _LEAST_FREQUENCY - 1e-12)]
         return float(shares.std(axis=1, ddof=1).mean()) if len(shares) else 0.0
 
+    def largest_difference(self, first: int, second: int) -> float:
+        return float(np.abs(self.shares[:, first] - self.shares[:, second]).max(initial=0))
+
 
 def split_frequencies(sets: Sequence[TreeSet]) -> Frequencies:
     """Trees that are all marked as rooted are compared by their clades, as MrBayes does."""

@@ -30,12 +30,16 @@ class Concordance:
         return self.held / np.where(self.decisive > 0, self.decisive, np.nan)[:, None]
 
     @property
-    def mean(self) -> float:
-        """In percent, over the inner branches of the unrooted tree."""
+    def branch_shares(self) -> Floats:
+        """The concordance of each inner branch of the unrooted tree on which any gene can tell."""
         layout = Layout(self.tree)
-        rows = [node - layout.m for node in layout.distinct_branches]
-        shares = [share for share in self.shares[rows, 0] if share == share]
-        return 100 * float(np.mean(shares)) if shares else math.nan
+        shares = self.shares[[node - layout.m for node in layout.distinct_branches], 0]
+        return shares[~np.isnan(shares)]
+
+    @property
+    def mean(self) -> float:
+        """In percent."""
+        return 100 * float(shares.mean()) if len(shares := self.branch_shares) else math.nan
 
     def table(self, ages: Floats) -> dict[str, Any]:
         """The columns of ``--clades``. `ages` holds each clade's median, low and high."""

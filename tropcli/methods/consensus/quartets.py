@@ -42,7 +42,9 @@ def pairings(genes: TreeSet, layout: Layout, nodes: Sequence[int]) -> Floats:
         firm = QuartetCounter(part, layout.order, weak).pairings(part.weights, smaller)
         if not weak.any():
             return firm
-        every = QuartetCounter(part, layout.order, np.zeros_like(weak)).pairings(part.weights, smaller)
+        every = QuartetCounter(part, layout.order, np.zeros_like(weak)).pairings(
+            part.weights, smaller
+        )
         return firm + _GUESS_WEIGHT * (every - firm)
 
     return np.asarray(sum(parallel_map(count, genes.parts(), "Counting quartets")))

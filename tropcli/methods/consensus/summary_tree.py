@@ -22,13 +22,6 @@ from tropcli.trees.tree import Tree
 from tropcli.trees.treeset import TreeSet
 from tropcli.trees.vectors import Vectors, rows_of
 
-_ROOTINGS = {
-    "outgroup": "on the outgroup",
-    "inputs": "where most of the trees are",
-    "midpoint": "at the midpoint of the typical path lengths; --outgroup is safer",
-    "tree": "as it was given",
-}
-
 
 @dataclass(frozen=True, eq=False)
 class Consensus:
@@ -61,16 +54,6 @@ class Consensus:
     def summary(self) -> dict[str, Any]:
         """What ``trop consensus`` adds to ``--summary``."""
         return {"quartet_share": self.quartet_share, "mean_concordance": self._counts.mean}
-
-    def findings(self) -> list[str]:
-        """The result in a few sentences."""
-        lines = [f"The tree is rooted {_ROOTINGS[self.rooting]}."]
-        if not math.isnan(mean := self._counts.mean):
-            lines.append(
-                f"It has {self.quartet_share:.1%} of the trees' quartets, and its branches have a "
-                f"mean concordance of {mean:.1f}%."
-            )
-        return lines
 
     def newick(self) -> str:
         """The tree, labelled with ``concordance`` or ``concordance/bootstrap``, in percent."""

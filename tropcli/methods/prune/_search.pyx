@@ -17,6 +17,7 @@ cdef extern from *:
 cdef enum:
     LENGTH, STEPS, VIEWS
     PROBES = 500  # a gene's rate is judged from about so many pairs
+    OVERWHELMING = 10  # a tip whose length scores so many times its place is long, wherever it is
 
 
 cdef struct Sums:
@@ -216,7 +217,7 @@ cdef class Judge:
         return self.kept[self.first[pair]] & self.kept[self.second[pair]]
 
     cdef double rate(self) noexcept nogil:
-        """A low quantile of the gene's path lengths over the typical ones."""
+        """A low quantile of the gene's path lengths over the typical ones; 0 if it has none."""
         cdef Py_ssize_t k, pair, n = 0, pairs = self.first.shape[0]
         cdef Py_ssize_t stride = 1 + pairs // PROBES * self.gene.count[0] // self.kept.shape[0]
         for k in range(pairs // stride):
@@ -224,7 +225,7 @@ cdef class Judge:
             if n < 2 * PROBES and self.holds(pair) and self.typical[LENGTH, pair] > 0:
                 self.scratch[n] = self.gene.length(pair) / self.typical[LENGTH, pair]
                 n += self.scratch[n] > 0
-        return quantile(&self.scratch[0], n, self.rate_quantile) if n else 1
+        return quantile(&self.scratch[0], n, self.rate_quantile) if n else 0
 
     cdef void add_up(self) noexcept nogil:
         """Fill `sums` and `level`. A pair counts from its tips up to their common ancestor."""
@@ -232,7 +233,7 @@ cdef class Judge:
         cdef Sums term
         cdef Py_ssize_t pair
         cdef int v, view, n
-        cdef double z, slowness = 1 / self.rate()
+        cdef double z, rate = self.rate(), slowness = 1 / rate if rate else 0
         term.squares[LENGTH] = term.squares[STEPS] = term.pairs = term.excess = 0
         term.usual[LENGTH] = term.usual[STEPS] = 0
         for v in range(self.gene.size):
@@ -240,7 +241,7 @@ cdef class Judge:
         for pair in range(self.first.shape[0]):
             if self.holds(pair) and self.sharpness[STEPS, pair]:
                 z = self.gene.length(pair) * slowness - self.typical[LENGTH, pair]
-                z *= self.sharpness[LENGTH, pair]
+                z *= self.sharpness[LENGTH, pair] if rate else 0
                 term.squares[LENGTH], term.excess, term.pairs = z * z, z, 1
                 z = self.gene.steps(pair) - self.consensus.steps(pair) - self.typical[STEPS, pair]
                 z *= self.sharpness[STEPS, pair]
@@ -279,9 +280,10 @@ cdef class Judge:
         return self.view_weights[view] * max(misfit - self.level[view] - usual, 0)
 
     cdef bint is_long(self, int v, double threshold) noexcept nogil:
-        """Whether its paths are nearly all too long, while its place alone would have passed."""
+        """Whether its paths are nearly all too long, and its place passes or hardly counts."""
         cdef Sums *sums = self.sums + v
-        return (self.part(v, STEPS) < min(self.part(v, LENGTH), threshold)
+        cdef double by_length = self.part(v, LENGTH), by_place = self.part(v, STEPS)
+        return (by_place < max(min(by_length, threshold), by_length / OVERWHELMING)
                 and 2 * sums.excess > sqrt(sums.squares[LENGTH] * sums.pairs))
 
     cdef void mark_smaller_side(self, int top) noexcept nogil:

@@ -86,15 +86,6 @@ class Pruning:
             "n_trees_changed": len(set(self._tree.tolist())),
         }
 
-    def findings(self) -> list[str]:
-        """The result in a sentence."""
-        n, share, changed = self.summary().values()
-        long = int(self._long.sum())
-        return [
-            f"Removed {count(n, 'tip')} ({share:.1%}) from {changed:,} of "
-            f"{count(len(self.ids), 'tree')}: {long:,} long and {n - long:,} misplaced."
-        ]
-
     def _tips(self) -> dict[int, dict[int, str]]:
         """For each tree that loses any: those tips' places in its text, and their own names."""
         return {tree: self._genes.tips(tree, taxa) for tree, taxa in self._by_tree().items()}
@@ -175,7 +166,7 @@ def prune(
         found[:, 0] += first
     if full := [data.ids[i] for i in np.flatnonzero(np.concatenate(at_limit))]:
         warn(
-            f"{count(len(full), 'tree')} reached --max-share, and may be wrong as a whole: "
+            f"{count(len(full), 'tree')} reached --max-share, and may still hold faults: "
             f"{listing(full, 10)}"
         )
     tree, taxon, score, long = np.concatenate(founds).T

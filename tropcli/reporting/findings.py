@@ -1,0 +1,88 @@
+"""Each result in a few sentences, for the terminal and the report alike."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tropcli.errors import count, listing, quoted, series
+
+if TYPE_CHECKING:
+    from tropcli import Clustering, Comparison, Consensus, Outliers, Pruning
+
+_ROOTINGS = {
+    "outgroup": "on the outgroup",
+    "inputs": "where most of the trees are",
+    "midpoint": "at the midpoint of the typical path lengths; --outgroup is safer",
+    "tree": "as it was given",
+}
+# A taxon is named if it loses so many times as many tips as the next, which chance seldom gives.
+_STANDS_OUT = 2
+
+
+def of_consensus(result: "Consensus") -> list[str]:
+    lines = [f"The consensus is rooted {_ROOTINGS[result.rooting]}."]
+    if not result.dated:
+        lines.append("It has no branch lengths, since the trees' were absent or ignored.")
+    if not math.isnan(mean := result.summary()["mean_concordance"]):
+        lines.append(
+            f"It has {result.quartet_share:.1%} of the trees' quartets, and its branches have a "
+            f"mean concordance of {mean:.1f}%."
+        )
+    if unseen := int((result._counts.branch_shares == 0).sum()):
+        lines.append(
+            f"{count(unseen, 'branch is', 'branches are')} in none of the trees: see --collapse."
+        )
+    return lines
+
+
+def of_majority(result: "Consensus") -> list[str]:
+    """The consensus in one sentence."""
+    if not len(shares := result._counts.branch_shares):
+        return []
+    return [
+        f"The consensus has {result.quartet_share:.0%} of the trees' quartets. Most trees agree "
+        f"with {(shares > 0.5).sum():,} of its {count(len(shares), 'branch', 'branches')}."
+    ]
+
+
+def of_outliers(result: "Outliers") -> list[str]:
+    worst = [result.ids[i] for i in np.argsort(-result.scores) if result.flagged[i]]
+    if not worst:
+        return ["No tree is an outlier."]
+    return [f"The {len(result.ids):,} trees hold {count(len(worst), 'outlier')}: {listing(worst)}."]
+
+
+def of_pruning(result: "Pruning", verb: str) -> list[str]:
+    summary, taxa = result.summary(), result.taxon_report()
+    lines = [
+        f"{verb} {count(summary['n_removed'], 'tip')} ({summary['share_removed']:.1%}) from "
+        f"{summary['n_trees_changed']:,} of {count(len(result.ids), 'tree')}: "
+        f"{taxa['long'].sum():,} long and {taxa['misplaced'].sum():,} misplaced."
+    ]
+    most, next_most = taxa["removed"][:2]
+    if most >= _STANDS_OUT * (next_most + 1):
+        lines.append(f"{quoted(taxa['taxon'][0])} stands out, with {most:,} of them.")
+    return lines
+
+
+def of_clustering(result: "Clustering") -> list[str]:
+    if result.doubt or result.k == 1:
+        return ["The trees do not fall into clear groups."]
+    return [f"The trees fall into {result.k} groups, of {series(result.summary()['sizes'])}."]
+
+
+def of_comparison(result: "Comparison") -> list[str]:
+    different = [pair for pair in result._pairs if pair["differ"]]
+    if not different:
+        verdict = f"No difference between the sets was found (ASDSF {result.asdsf:.3f})."
+        return [verdict, *result._caveats]
+    pair = max(different, key=lambda pair: pair["auc"])
+    more = f", like {count(len(different) - 1, 'other pair')}" if different[1:] else ""
+    return [
+        f"{quoted(pair['a'])} and {quoted(pair['b'])} differ (p = {pair['p_value']:.2g}, AUC "
+        f"{pair['auc']:.2f}){more}. If they are runs of one analysis, they have not converged.",
+        f"Their split frequencies differ by up to {pair['max_split_difference']:.2f} (ASDSF "
+        f"{pair['asdsf']:.3f}).",
+        *result._caveats,
+    ]
