@@ -31,10 +31,8 @@ def center_of(genes: object, **options: object) -> object:
 def mammal_splits(**options: object) -> tuple[int, int]:
     """How many of the centre's splits agree, and disagree, with the genes' greedy consensus."""
     path = GENES / "mammals.nwk.gz"
-    ours, theirs = (
-        topology.splits(center_of(path, **options)),
-        topology.greedy_consensus(topology.read(path)),
-    )
+    ours = topology.splits(center_of(path, **options))
+    theirs = topology.greedy_consensus(topology.read(path))
     return len(ours & theirs), len(ours - theirs)
 
 

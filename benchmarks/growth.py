@@ -60,7 +60,8 @@ def fit(column: str) -> float:
 def beside_release() -> Iterator[list[object]]:
     program = released_program()
     for name, n, m, column in BESIDE_RELEASE:
-        genes, repeats = large_set(n, m), 3 if n * m * m < 3e7 and name != "cluster" else 1
+        genes = large_set(n, m)
+        repeats = 3 if n * m * m < 3e7 and name != "cluster" else 1
         new = trop(name, genes, repeats=repeats)
         ours = column and fit(column)
         old = run(program, name, genes, "-q", "-o", WORK / "result", repeats=repeats)

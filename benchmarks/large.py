@@ -25,7 +25,8 @@ def large_set(n: int, taxa: int, missing: float = 0, seed: int = 0, ratio: float
 def gene_trees(n: int, taxa: int, missing: float, seed: int, ratio: float) -> Iterator[str]:
     """Lines of Newick, from a Yule species tree whose depth is `ratio` coalescent units."""
     species = tropcli.simulate(1, leaves=taxa, ratio=ratio, seed=seed).species_tree
-    rng, tops = random.Random(seed), [math.inf] * len(species.ages)
+    rng = random.Random(seed)
+    tops = [math.inf] * len(species.ages)
     for age, children in zip(species.ages, species.children):
         for child in children:
             tops[child] = age

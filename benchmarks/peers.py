@@ -32,10 +32,8 @@ def highs(path: str) -> None:
 
     x = np.loadtxt(path, delimiter=",", skiprows=1, converters={0: len})[:, 1:]
     n, e = x.shape
-    point, coordinate = (
-        sparse.kron(sparse.eye(n), np.ones((e, 1))),
-        sparse.kron(np.ones((n, 1)), sparse.eye(e)),
-    )
+    point = sparse.kron(sparse.eye(n), np.ones((e, 1)))
+    coordinate = sparse.kron(np.ones((n, 1)), sparse.eye(e))
     constraints = sparse.bmat([[-point, None, -coordinate], [None, point, coordinate]])
     costs = np.repeat([1, -1, 0], [n, n, e])
     print(

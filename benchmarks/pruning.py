@@ -20,7 +20,8 @@ CLEAN = (8, 1, 0), (12, 0.5, 0.3), (20, 5, 0.3), (30, 20, 0), (40, 100, 0.3), (6
 def removed(genes: object) -> tuple[set[Tip], int]:
     """Each removed tip, as its tree's position and its taxon, and the number of all tips."""
     data = tropcli.vectorize(genes)
-    result, position = tropcli.prune(data), {name: i for i, name in enumerate(data.ids)}
+    result = tropcli.prune(data)
+    position = {name: i for i, name in enumerate(data.ids)}
     tips = {(position[name], taxon) for name, taxa in result.removed.items() for taxon in taxa}
     return tips, int(result.taxon_report()["present"].sum())
 
@@ -30,7 +31,8 @@ def on_planted(kind: str, sets: Iterable[tuple[str, int]]) -> tuple[float, float
     counts = np.zeros(4)
     for name, seed in sets:
         text, faults = planted(name, kind, seed)
-        truth, (found, n) = {(i, t) for i, taxa in faults.items() for t in taxa}, removed(text)
+        truth = {(i, t) for i, taxa in faults.items() for t in taxa}
+        found, n = removed(text)
         counts += len(found & truth), len(truth), len(found - truth), n - len(truth)
     return counts[0] / counts[1], counts[2] / counts[3]
 
@@ -40,7 +42,8 @@ def on_transfers(setting: str) -> tuple[float, float]:
     counts = np.zeros(3)
     for path in (PUBLIC / "hgt").glob(f"{setting}.*.nwk.gz"):
         rows = Path(str(path).replace("nwk.gz", "truth.tsv")).read_text().splitlines()
-        truth, (found, _) = {(int(i) - 1, t) for i, t in map(str.split, rows)}, removed(path)
+        truth = {(int(i) - 1, t) for i, t in map(str.split, rows)}
+        found, _ = removed(path)
         counts += len(found & truth), len(found), len(truth)
     return counts[0] / counts[1], counts[0] / counts[2]
 

@@ -60,11 +60,9 @@ def reading() -> Iterator[Row]:
 
 
 def centers_and_outliers() -> Iterator[Row]:
-    large, table, lungfish = (
-        genes(10_000, 50),
-        WORK / "large.npz",
-        PUBLIC / "tml" / "lungfish.csv.gz",
-    )
+    large = genes(10_000, 50)
+    table = WORK / "large.npz"
+    lungfish = PUBLIC / "tml" / "lungfish.csv.gz"
     if lungfish.exists():
         yield faster(
             "`fw`, lungfish",
@@ -76,7 +74,8 @@ def centers_and_outliers() -> Iterator[Row]:
     else:
         print("Skipping lungfish: the public data are absent.", file=sys.stderr)
     trop("vectorize", large, "-o", table)
-    ours, once = trop("fw", large, repeats=3), float(peer("objective", table).output)
+    ours = trop("fw", large, repeats=3)
+    once = float(peer("objective", table).output)
     sums = ours.seconds / once
     yield (
         "`fw`, large set",

@@ -119,7 +119,8 @@ def test_gene_families_give_astral_pros_tree(trop):
 
 
 def test_pooled_individuals_show_introgressed_windows(trop):
-    genes, names = shared("genes/heliconius.nwk.gz"), shared("genes/heliconius_populations.tsv")
+    genes = shared("genes/heliconius.nwk.gz")
+    names = shared("genes/heliconius_populations.tsv")
     result = trop("outliers", genes, "--taxon-map", names, "--copies", "mean")
     labels = shared("genes/heliconius_labels.csv").read_text().split()[1:]
     odd = [line.split(",")[0] for line in labels if not line.endswith("background")]

@@ -107,7 +107,8 @@ def run_process(module, section="script", **values):
 
 def test_nextflows_scripts_in_the_order_of_its_pipeline(trop, write):
     """With awkward names, a glob's several files, a bad tree, a side file and a log scale."""
-    lines, options = GENES.read_text().splitlines(True), "--skip-bad --scale log --taxa taxa"
+    lines = GENES.read_text().splitlines(True)
+    options = "--skip-bad --scale log --taxa taxa"
     files = [write("".join(lines[:90]), "my (1).nwk"), write("".join(lines[90:]) + "((;", "my 2")]
     model = write(MODEL.read_text(), "beside/a model")
     write("\n".join(tropcli.vectorize(GENES).taxa), "taxa")

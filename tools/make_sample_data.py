@@ -39,7 +39,8 @@ def write(trees: dendropy.TreeList, name: str, schema: str = "newick", **options
 
 def make_realistic_genes() -> None:
     """Unrooted, in substitutions, with uneven rates, missing taxa and a few faults."""
-    rng, genes = random.Random(1), simulate(SPECIES, 200, seed=1, rate_noise=0.2)
+    rng = random.Random(1)
+    genes = simulate(SPECIES, 200, seed=1, rate_noise=0.2)
     rows = ["id,fault,taxa"]
     for number, gene in enumerate(genes, 1):
         if rng.random() < 0.3:

@@ -81,8 +81,12 @@ def vectorize(
         include: In a folder or an archive, read only the files whose names match, at any depth.
         min_length: Leave out trees whose branches sum to less than this.
 
-    Source: the vectors are those of Barnhill, Yoshida, Aliatimis and Miura, "Tropical Geometric
-    Tools for Machine Learning: the TML package".
+    Returns:
+        `Vectors`, which every method takes.
+
+    Source:
+        The vectors are those of Barnhill, Yoshida, Aliatimis and Miura, "Tropical Geometric Tools
+        for Machine Learning: the TML package".
 
     Example:
         >>> tropcli.vectorize("((A:1,B:1):2,(C:1,D:1):2);").values.tolist()

@@ -22,6 +22,8 @@ Tracker = Callable[[Iterable[Any], str, int | None], Iterable[Any]]
 
 # Numbers in a block of rows. Large blocks take fewer calls; small ones stay in the cache.
 _BLOCK_SIZE = 1 << 19
+# For work that makes many passes over a block, or holds many arrays of its size.
+SMALL_BLOCK = 1 << 16
 # Tasks queued for each thread. More keep the threads busy, but hold more results in memory.
 _TASKS_A_THREAD = 2
 
@@ -39,8 +41,6 @@ def set_threads(threads: int | None) -> None:
     Args:
         threads: At least 1; or `None` for the default, which is ``OMP_NUM_THREADS`` if set, else
             the usable CPUs.
-
-    Returns: Nothing.
 
     Example:
         >>> tropcli.set_threads(2)

@@ -14,7 +14,8 @@ from tropcli.geometry.faces import polygons, surface, wings
 
 @st.composite
 def point_sets(draw, most=5, square=False):
-    rng, e = np.random.default_rng(draw(st.integers(0))), draw(st.integers(2, 4))
+    rng = np.random.default_rng(draw(st.integers(0)))
+    e = draw(st.integers(2, 4))
     shape = e if square else draw(st.integers(1, most)), e
     return rng.integers(4, size=shape) / 10 if draw(st.booleans()) else rng.normal(size=shape)
 
@@ -88,10 +89,8 @@ def test_generators_span_the_hull_and_none_is_spare(x, min_plus):
 @given(point_sets())
 def test_no_point_of_the_hull_is_nearer_than_the_projection(x):
     rng = np.random.default_rng(0)
-    point, inside = (
-        3 * rng.normal(size=x.shape[1]),
-        (rng.normal(size=(200, len(x), 1)) + x).max(axis=1),
-    )
+    point = 3 * rng.normal(size=x.shape[1])
+    inside = (rng.normal(size=(200, len(x), 1)) + x).max(axis=1)
     assert tropcli.project(point, x).distances <= np.ptp(inside - point, axis=1).min() + 1e-12
 
 

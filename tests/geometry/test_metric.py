@@ -26,7 +26,9 @@ def test_known_value():
 @pytest.mark.parametrize(("n", "k", "e"), SHAPES)
 def test_every_instruction_set_equals_numpy_to_the_bit(n, k, e, lanes):
     rng = np.random.default_rng(n)
-    x, y, out = rng.normal(size=(n, e)), rng.normal(size=(k, e)), np.empty((n, k))
+    x = rng.normal(size=(n, e))
+    y = rng.normal(size=(k, e))
+    out = np.empty((n, k))
     panel_distances(x, pack_panels(y), out, False, lanes)
     assert np.array_equal(out, naive(x, y))
 

@@ -53,12 +53,15 @@ def test_the_order_of_the_points_changes_no_bit(x):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_point_is_the_middle_of_the_optimal_set(seed):
     x = np.random.default_rng(seed).integers(10, size=(4, 4)).astype(float)
-    (n, e), median = x.shape, np.median(x - x.mean(axis=1, keepdims=True), axis=0)
-    rows, columns = np.kron(np.eye(n), np.ones((e, 1))), np.kron(np.ones((n, 1)), np.eye(e))
+    n, e = x.shape
+    median = np.median(x - x.mean(axis=1, keepdims=True), axis=0)
+    rows = np.kron(np.eye(n), np.ones((e, 1)))
+    columns = np.kron(np.ones((n, 1)), np.eye(e))
     within = np.block([[-rows, 0 * rows, -columns], [0 * rows, rows, columns]])
     optimal = np.repeat([1, -1, 0], [n, n, e])
     system = np.vstack([within, optimal]), [*-x.ravel(), *x.ravel(), best_assignment(x)]
-    total, free = np.repeat([0, 1], [2 * n, e]), [(None, None)] * 2 * n
+    total = np.repeat([0, 1], [2 * n, e])
+    free = [(None, None)] * 2 * n
     below = linprog(-total, *system, bounds=free + [(None, r) for r in median]).x[-e:]
     above = linprog(total, *system, bounds=free + [(r, None) for r in median]).x[-e:]
     assert np.ptp(solve(x).point - (below + above) / 2) < 1e-7
@@ -132,8 +135,10 @@ def test_a_penalty_trades_distance_for_nearness_to_a_tree():
 @pytest.mark.parametrize("seed", range(8))
 def test_a_weighted_centre_solves_its_linear_program(seed):
     rng = np.random.default_rng(seed)
-    x, w = rng.integers(6, size=(12, 5)) + seed % 2 * rng.random((12, 5)), rng.random(12) ** 3
-    point, column = np.repeat(np.eye(12), 5, axis=0), np.tile(np.eye(5), (12, 1))
+    x = rng.integers(6, size=(12, 5)) + seed % 2 * rng.random((12, 5))
+    w = rng.random(12) ** 3
+    point = np.repeat(np.eye(12), 5, axis=0)
+    column = np.tile(np.eye(5), (12, 1))
     rows = np.block([[-point, 0 * point, -column], [0 * point, point, column]])
     best = linprog([*w, *-w, *[0] * 5], rows, [*-x.ravel(), *x.ravel()], bounds=(None, None)).fun
     center, bound = solve(x, w)

@@ -48,16 +48,15 @@ def test_kmeans_ends_with_exact_centres_and_nearest_assignments(k):
 @pytest.mark.parametrize("method", ["average", "complete", "single"])
 def test_linkages_silhouettes_and_mean_distances(method):
     x = np.random.default_rng(0).normal(size=(30, 4))
-    d, result = np.ptp(x[:, None] - x, axis=2), tropcli.cluster(x, 4, method=method)
+    d = np.ptp(x[:, None] - x, axis=2)
+    result = tropcli.cluster(x, 4, method=method)
     labels = result.labels
     assert same_partition(labels, fcluster(linkage(squareform(d), method), 4, "maxclust"))
     widths = []
     for row, label in zip(d, labels):
         own = row[labels == label]
-        a, b = (
-            own.sum() / max(len(own) - 1, 1),
-            min(row[labels == other].mean() for other in set(labels) - {label}),
-        )
+        a = own.sum() / max(len(own) - 1, 1)
+        b = min(row[labels == other].mean() for other in set(labels) - {label})
         widths.append((b - a) / max(a, b) if len(own) > 1 else 0)
     assert result.silhouette == pytest.approx(np.mean(widths))
     assert result.mean_distances[0, 1] == pytest.approx(d[labels == 1][:, labels == 2].mean())

@@ -18,7 +18,7 @@ from tests.makers import newick, random_tree, simulated
 from tests.shared import SAMPLE_DATA
 from tropcli.methods.consensus.ages import with_ages
 from tropcli.trees._joining import join_neighbours
-from tropcli.trees.topology import links_of, rooted
+from tropcli.trees.topology import rooted, unrooted
 
 pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
 NAMES = list("ABCDEFGHI")
@@ -118,8 +118,8 @@ def test_neighbour_joining_recovers_an_additive_tree():
 
     text = newick(random_tree(random.Random(0), [f"t{i}" for i in range(40)], polytomies=False))
     data = tropcli.vectorize(text, ultrametric="none", scale="none")
-    links = links_of(join_neighbours(squareform(data.values[0]))[0].tolist())
-    found = rooted(data.taxa, links, links[0][0])[0].newick()
+    neighbours = unrooted(join_neighbours(squareform(data.values[0]))[0].tolist())
+    found = rooted(data.taxa, neighbours)[0].newick()
     assert topology.splits(parse(found)[0]) == topology.splits(parse(text)[0])
 
 

@@ -127,10 +127,8 @@ def test_each_step_of_the_fence_moves_the_threshold(bandwidth):
 
 
 def test_auc_is_the_mann_whitney_share():
-    scores, positive = (
-        np.random.default_rng(0).integers(5, size=60).astype(float),
-        np.arange(60) < 20,
-    )
+    scores = np.random.default_rng(0).integers(5, size=60).astype(float)
+    positive = np.arange(60) < 20
     assert auc(scores, positive) == pytest.approx(mannwhitneyu(scores[:20], scores[20:])[0] / 800)
 
 
@@ -193,7 +191,8 @@ def test_a_fast_gene_is_not_flagged_and_a_long_outgroup_is_not_blamed():
 
 @pytest.mark.parametrize("share", [0.1, 0.35])
 def test_a_taxon_that_is_wrong_in_many_genes_tops_the_report(trop, share):
-    genes, rng = parse(simulated(200, 10, ratio=10, rate_noise=0.2)), random.Random(0)
+    genes = parse(simulated(200, 10, ratio=10, rate_noise=0.2))
+    rng = random.Random(0)
     for gene in rng.sample(list(genes), int(200 * share)):
         tip(gene, "t04").edge.length += gene.length() / 2
     trop(
@@ -231,7 +230,8 @@ def test_a_set_scores_the_same_against_itself_and_as_a_table(trop, bandwidth):
 
 def test_the_order_of_trees_does_not_matter():
     genes = list(parse(GENES.read_text()))
-    forward, backward = tropcli.find_outliers(genes), tropcli.find_outliers(genes[::-1])
+    forward = tropcli.find_outliers(genes)
+    backward = tropcli.find_outliers(genes[::-1])
     np.testing.assert_allclose(forward.scores, backward.scores[::-1])
     assert forward.blamed == backward.blamed[::-1]
 
@@ -302,7 +302,8 @@ def test_outlier_labels(trop, write):
 
 
 def test_faults_in_a_third_of_the_genes_do_not_move_the_fence():
-    genes, rng = list(parse(simulated(150, 30, ratio=20, rate_noise=0.2))), random.Random(0)
+    genes = list(parse(simulated(150, 30, ratio=20, rate_noise=0.2)))
+    rng = random.Random(0)
     for gene in genes[:50]:
         rng.choice(gene.leaf_nodes()).edge.length += gene.length() * rng.uniform(0.5, 3)
     with pytest.warns(tropcli.TropWarning, match="can hide smaller faults"):

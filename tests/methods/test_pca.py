@@ -19,11 +19,9 @@ def naive_residuals(points, vertices):
 @pytest.mark.parametrize("e", [4, 8, 21])
 def test_the_kernel_gives_the_residual_and_its_slope(e):
     rng = np.random.default_rng(e)
-    points, vertices, nudge = (
-        rng.normal(size=(30, e)),
-        rng.normal(size=(3, e)),
-        1e-7 * rng.normal(size=(3, e)),
-    )
+    points = rng.normal(size=(30, e))
+    vertices = rng.normal(size=(3, e))
+    nudge = 1e-7 * rng.normal(size=(3, e))
     total, descent = residual(points, np.arange(30), vertices, 0)
     assert total == pytest.approx(naive_residuals(points, vertices).sum())
     assert total - naive_residuals(points, vertices + nudge).sum() == pytest.approx(

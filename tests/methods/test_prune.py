@@ -38,13 +38,12 @@ def branches_between(tree, held):
 def naive_search(gene, consensus, taxa, norms, threshold):
     """The same greedy search, from DendroPy's distances and sets of names."""
     pairs = {(taxa[a], taxa[b]): i for i, (a, b) in enumerate(zip(*norms.pairs))}
-    matrix, node = (
-        gene.phylogenetic_distance_matrix(),
-        {t.taxon.label: t.taxon for t in gene.leaf_nodes()},
-    )
+    matrix = gene.phylogenetic_distance_matrix()
+    node = {t.taxon.label: t.taxon for t in gene.leaf_nodes()}
     held, found = frozenset(node), {}
     while len(held) > 3:
-        ours, theirs = branches_between(gene, held), branches_between(consensus, held)
+        ours = branches_between(gene, held)
+        theirs = branches_between(consensus, held)
         seen = {pair: i for pair, i in pairs.items() if set(pair) <= held}
         lengths = {p: matrix.patristic_distance(node[p[0]], node[p[1]]) for p in seen}
         rate = np.quantile(
@@ -85,10 +84,8 @@ def test_the_search_equals_its_naive_twin():
             random.Random(0).sample([t.taxon.label for t in gene.leaf_nodes()], 2)
         )
     data = tropcli.vectorize(genes)
-    norms, table = (
-        learn(gene_trees(data)),
-        tropcli.prune(data, threshold=1, max_share=1).table(),
-    )
+    norms = learn(gene_trees(data))
+    table = tropcli.prune(data, threshold=1, max_share=1).table()
     texts = [""] * len(norms.consensus.tips)
     for v, (parent, taxon) in reversed(
         list(enumerate(zip(norms.consensus.parents, norms.consensus.tips)))

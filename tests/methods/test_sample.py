@@ -20,7 +20,8 @@ HULLS = {
 
 def by_rejection(vertices, center=None, log_density=None):
     """From the bounding box, with membership by the definition."""
-    rng, vertices = np.random.default_rng(1), vertices - vertices[:, :1]
+    rng = np.random.default_rng(1)
+    vertices = vertices - vertices[:, :1]
     x = rng.uniform(vertices.min(axis=0), vertices.max(axis=0), (150_000, vertices.shape[1]))
     weights = (x[:, None] - vertices).min(axis=2, keepdims=True)
     x = x[(x - (weights + vertices).max(axis=1)).max(axis=1) < 1e-12]
@@ -110,7 +111,8 @@ def test_every_instruction_set_takes_the_same_walk(n, slack):
     rng = np.random.default_rng(n)
     target = Target(rng.normal(size=(n, 4)), np.zeros(4), 100.0, slack=slack)
     starts = (rng.normal(size=(20, n, 1)) + target.vertices).max(axis=1)
-    seeds, moves = np.arange(20, dtype=np.uint64), np.eye(4, dtype=np.uint8)
+    seeds = np.arange(20, dtype=np.uint64)
+    moves = np.eye(4, dtype=np.uint8)
     rest = target.vertices.T.copy(), slack, moves, target.center, target.law, target.scale
     walks = np.array([starts] * 3)
     for chains, lanes in zip(walks, (1, 4, 8)):

@@ -56,7 +56,8 @@ def test_an_svm_gives_each_point_the_class_of_its_sector(tmp_path):
     training = tropcli.train_classifier(x, labels, method="svm", folds=2)
     assert training.summary()["accuracy"] > 0.9
     tropcli.save_model(training.model, tmp_path / "model")
-    plane, found = training.model._weights, tropcli.load_model(tmp_path / "model").predict(x)
+    plane = training.model._rule
+    found = tropcli.load_model(tmp_path / "model").predict(x)
     held = tropcli.hyperplane_sides(x, plane.normal, min_plus=plane.sign < 0).sectors
     assert found.predicted == tuple(map(str, plane.sectors[held.argmax(axis=1)]))
     with pytest.raises(tropcli.TropError, match="too few for 3 classes"):

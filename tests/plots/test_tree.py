@@ -12,7 +12,9 @@ def made(m, ladder=False):
     """A tree with long names, dated tips, polytomies and branches of no length; and its shares."""
     rng = np.random.default_rng(m)
     taxa = tuple(f"Cucurbitaceae_Longgenusname_speciesname_ERR{i:07}" for i in range(m))
-    children, ages, roots = [()] * m, list(rng.choice([0, 0, 0, 2.0], m)), list(range(m))
+    children = [()] * m
+    ages = list(rng.choice([0, 0, 0, 2.0], m))
+    roots = list(range(m))
     while len(roots) > 1:
         n = min(len(roots), rng.choice([2, 2, 2, 3]))
         joined = [roots.pop(-1 if ladder else rng.integers(len(roots))) for _ in range(n)]

@@ -52,10 +52,8 @@ def test_chains_stand_for_their_vectors(vectors):
     chains, each = Chains.of(vectors), np.arange(len(vectors))
     np.testing.assert_array_equal(chains.at(each, *np.triu_indices(chains.m, 1)), vectors)
     np.testing.assert_allclose(chains.means(), vectors.mean(axis=1), atol=1e-12)
-    columns, mirrored = (
-        Columns.spanning(chains),
-        Chains(chains.order[:, ::-1], chains.gaps[:, ::-1]),
-    )
+    columns = Columns.spanning(chains)
+    mirrored = Chains(chains.order[:, ::-1], chains.gaps[:, ::-1])
     np.testing.assert_array_equal(columns.trees_below(columns[:]), vectors)
     np.testing.assert_array_equal(Columns.spanning(mirrored)[:], columns[:])
 

@@ -68,9 +68,8 @@ class Reader:
         """A tree that an option names, of which only the topology and the root count."""
         inputs = self._read([path], Selection())
         names = {name: self.options.taxon_of(name) for name in inputs.dataset.records.names}
-        names = (
-            names if len(set(names.values())) == len(names) and not set(names) <= set(taxa) else {}
-        )
+        if set(names) <= set(taxa) or len(set(names.values())) < len(names):
+            names = {}  # its tips are taxa already
         options = Options(root="keep" if self.options.root == "keep" else "auto", taxon_map=names)
         return api.prepare(inputs, with_lengths_optional(options, inputs.dataset)).vectors()
 
@@ -94,7 +93,8 @@ class Reader:
     @cached_property
     def options(self) -> Options:
         """The preparation that was asked for, with its side files read."""
-        taxa, taxon_map = self._params.get("taxa"), self._params.get("taxon_map")
+        taxa = self._params.get("taxa")
+        taxon_map = self._params.get("taxon_map")
         return replace(
             self._typed,
             taxa=tuple(read_names(taxa, self.opener, "taxon", "taxa")) if taxa else (),
@@ -102,7 +102,7 @@ class Reader:
         )
 
     def _side_set(self, path: str) -> Inputs:
-        return self._read([path], replace(self._selection, chains_only=True))
+        return self._read([path], replace(self._selection, samples_only=True))
 
     def _prepare(
         self, path: str, inputs: Inputs, options: Options, recipe: Recipe | None = None

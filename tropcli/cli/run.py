@@ -105,7 +105,8 @@ class Run:
         """Warn of options that were typed but that a reference or a model decides otherwise."""
         for name in (*PREPARATION, "outgroup", "tolerance", "min_occupancy", "taxa"):
             typed = was_typed(self.ctx, name)
-            asked, used = getattr(self.read.options, name), getattr(recipe.options, name)
+            asked = getattr(self.read.options, name)
+            used = getattr(recipe.options, name)
             if typed and (tuple(sorted(asked)) if name == "taxa" else asked) not in (used, "auto"):
                 warn(f"--{name.replace('_', '-')} was ignored: the reference or model decides it")
 
@@ -144,9 +145,8 @@ def running(ctx: click.Context) -> Iterator[Run]:
     except MemoryError:
         raise click.ClickException(f"the memory ran out. {FEWER}") from None
     except BrokenPipeError:
-        if any(
-            isinstance(p.type, OutputPath) and ctx.params[p.name or ""] for p in ctx.command.params
-        ):
+        outputs = (param for param in ctx.command.params if isinstance(param.type, OutputPath))
+        if any(ctx.params[param.name or ""] for param in outputs):
             click.echo("Error: a pipe was closed early, so no files were written", err=True)
         die_of(signal.SIGPIPE)
     for line in [] if quiet else run.lines:

@@ -147,7 +147,7 @@ class Writer:
         elif (originals := inputs.originals) is not None:
             without = without or {}
             if plain:
-                self.lines(path, (originals(row, without.get(row, ())) for row in rows))
+                self.lines(path, (originals.bare(row, without.get(row, ())) for row in rows))
             else:
                 self.content(path, original_trees(originals, dataset.ids, rows, named, without))
 

@@ -23,8 +23,8 @@ from tropcli.formats.tables.read import Sheet, inline_points
 from tropcli.formats.trees.collector import CUT_SHORT, NO_TREE, Collector
 from tropcli.formats.trees.originals import Originals
 from tropcli.prepare.dataset import Dataset, unique_ids
-from tropcli.prepare.measure import join_tables
 from tropcli.prepare.selection import Selection
+from tropcli.prepare.stacking import join_tables
 from tropcli.runtime import track
 from tropcli.trees.vectors import numbered
 
@@ -77,7 +77,14 @@ def read_inputs(
     where = partial(_where, files, ids, lines, "row" if sheets else "tree")
     unfinished = {f.records[-1]: "cut short" for f in files if f.whole < len(f.records)}
     originals = Originals(collector.originals) if collector.originals else None
-    dataset = Dataset(records, ids, where, np.arange(len(ids)), unfinished, newick_of=originals)
+    dataset = Dataset(
+        records,
+        ids,
+        where,
+        np.arange(len(ids)),
+        unfinished,
+        newick_of=originals.bare if originals else None,
+    )
     selection.apply(dataset, [(file.name, file.records[: file.whole]) for file in files])
     used = set(dataset.rows.tolist()) if collector.problems else set()
     problems = {i: why for i, why in collector.problems.items() if i in used}
@@ -167,10 +174,8 @@ class _Reader:
         try:
             yield
         except TropError as error:
-            if not (self.skip_bad and may_skip) or before != (
-                len(self.collector),
-                len(self.sheets),
-            ):
+            gave_nothing = before == (len(self.collector), len(self.sheets))
+            if not (self.skip_bad and may_skip and gave_nothing):
                 raise
             self.collector.refuse("", 0, str(error).removeprefix(path).lstrip(":, "))
             self._add(path, path, argument)
@@ -186,8 +191,9 @@ class _Reader:
         last = len(collector) - 1
         if last < before:
             raise TropError(f"{stream.name}: the file holds no trees")
-        running = content and last > before and collector.problems.get(last) == CUT_SHORT
-        if content:
+        left_open = content
+        running = left_open and last > before and collector.problems.get(last) == CUT_SHORT
+        if left_open:
             lost = ", and its last tree is cut short and was left out" if running else ""
             warn(f"{stream.name} has no 'End;', as if its chain were still running{lost}")
         self._add(path, stream.name, argument, running=running)

@@ -8,8 +8,8 @@ from fnmatch import fnmatchcase
 from tropcli.errors import TropError, count, quoted, warn
 from tropcli.formats.streams.paths import base_name, list_folder
 
-# Which of a tree search's files to suggest, best first.
-_TREE_ENDINGS = ".treefile", ".bestTree", ".support", ".contree", ".nwk", ".tre", ".tree", ".t"
+# The endings of a tree search's files, in the order in which to suggest them.
+_BEST_FIRST = ".treefile", ".bestTree", ".support", ".contree", ".nwk", ".tre", ".tree", ".t"
 
 
 def folder_members(folder: str, include: str | None) -> list[str]:
@@ -36,8 +36,8 @@ def chosen(where: str, names: Collection[str], include: str | None) -> list[str]
         return matching
     top = [name for name in visible if "/" not in name]
     if not top:
-        below = f" of its own, but {len(visible):,} in folders. {_hint(visible)}" * bool(visible)
-        raise TropError(f"{where}: the folder holds no files{below}")
+        below = f" of its own, but {len(visible):,} in folders. {_hint(visible)}"
+        raise TropError(f"{where}: the folder holds no files{below if visible else ''}")
     if folders := {name.partition("/")[0] for name in visible if "/" in name}:
         warn(f"{where}: did not look into {count(len(folders), 'folder')} within it. See --include")
     return top
@@ -64,7 +64,7 @@ def require_one_file_a_gene(where: str, paths: Sequence[str]) -> None:
         if not ending[1:].isdecimal():
             kinds[stem].add(ending)
     several = [endings for endings in kinds.values() if len(endings) > 1]
-    if len(several) > 1 or any(endings <= set(_TREE_ENDINGS) for endings in several):
+    if len(several) > 1 or any(endings <= set(_BEST_FIRST) for endings in several):
         raise TropError(
             f"{where}: genes have several tree files each, and would be counted more than once. "
             + _hint(paths)
@@ -85,7 +85,7 @@ def _hint(paths: Sequence[str]) -> str:
     if not paths:
         return ""
     kinds = _endings(paths)
-    best = next((ending for ending in _TREE_ENDINGS if ending in kinds), kinds.most_common()[0][0])
+    best = next((ending for ending in _BEST_FIRST if ending in kinds), kinds.most_common()[0][0])
     example = next(os.path.basename(path) for path in paths if _split(path)[1] == best)
     pattern = "*" + example[len(_split(example)[0]) :]
     if searches := Counter(name for name, _ in map(_split, paths) if name.startswith("RAxML_")):

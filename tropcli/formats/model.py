@@ -15,9 +15,9 @@ from tropcli.formats.results import json_text
 from tropcli.formats.streams.opening import Opener
 from tropcli.formats.streams.staging import Staging
 from tropcli.methods.classify.classifier import Classifier
-from tropcli.methods.classify.logistic import Weights
+from tropcli.methods.classify.logistic import Regression
 from tropcli.methods.classify.svm import Separator
-from tropcli.methods.pairs import Pairs
+from tropcli.methods.pair_sample import Pairs
 from tropcli.prepare.impute import Guide
 from tropcli.prepare.options import Options, RootGuide
 from tropcli.prepare.recipe import Recipe
@@ -94,7 +94,7 @@ def model_text(model: Classifier) -> Iterator[bytes]:
             "medians": recipe.guide and recipe.guide.medians,
             "pairs": model._pairs and model._pairs.cycles,
             "reach": model._reach,
-            **model._weights._asdict(),
+            **model._rule._asdict(),
         }
     )
 
@@ -126,12 +126,12 @@ def _model(content: dict[str, Any]) -> Classifier:
     pairs = None if content.get("pairs") is None else Pairs(np.array(content["pairs"], np.intp))
     if pairs and (pairs.cycles.ndim != 2 or (np.sort(pairs.cycles) != np.arange(len(taxa))).any()):
         raise ValueError("its pairs are not cycles of the taxa")
-    weights = _weights(content, k, pairs.cycles.size if pairs else width)
+    rule = _rule(content, k, pairs.cycles.size if pairs else width)
     if (
         content["format"] not in _PREPARATION
         or k < 2
         or list(taxa) != sorted(taxa)
-        or not weights.usable()
+        or not rule.usable()
     ):
         raise ValueError("its numbers do not fit together")
     require_choice("method", content["method"], CLASSIFY_METHODS)
@@ -152,18 +152,21 @@ def _model(content: dict[str, Any]) -> Classifier:
     recipe = Recipe(Options(**given, taxa=taxa), width, ignored, guide, content["table_scale"])
     reach = math.inf if content.get("reach") is None else float(content["reach"])
     return Classifier(
-        classes, content["method"], float(content["penalty"]), weights, recipe, reach, pairs
+        classes, content["method"], float(content["penalty"]), rule, recipe, reach, pairs
     )
 
 
-def _weights(content: dict[str, Any], k: int, e: int) -> Weights | Separator:
+def _rule(content: dict[str, Any], k: int, e: int) -> Regression | Separator:
     centers = _numbers(content, "centers", k, e)
     if content["method"] == "svm":
-        normal, sectors = _numbers(content, "normal", e), _numbers(content, "sectors", e)
-        sign, scale = float(_numbers(content, "sign")), float(_numbers(content, "scale"))
+        normal = _numbers(content, "normal", e)
+        sectors = _numbers(content, "sectors", e)
+        sign = float(_numbers(content, "sign"))
+        scale = float(_numbers(content, "scale"))
         return Separator(centers, normal, sectors.astype(np.intp), sign, scale)
-    scales, intercepts = _numbers(content, "scales", k), _numbers(content, "intercepts", k)
-    return Weights(centers, scales, intercepts, float(_numbers(content, "smoothing")))
+    scales = _numbers(content, "scales", k)
+    intercepts = _numbers(content, "intercepts", k)
+    return Regression(centers, scales, intercepts, float(_numbers(content, "smoothing")))
 
 
 def _fields(version: int) -> list[str]:

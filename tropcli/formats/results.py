@@ -11,7 +11,7 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.formats._numbers import write_rows
 from tropcli.formats.tables.delimited import write_text, write_texts
-from tropcli.runtime import blocks, parallel_stream, thread_count
+from tropcli.runtime import SMALL_BLOCK, blocks, parallel_stream, thread_count
 
 
 def matrix_text(
@@ -20,12 +20,12 @@ def matrix_text(
     """A table of an id and numbers in each row, with every digit of the numbers."""
     yield b"id"
     columns = iter(columns)
-    while headings := list(islice(columns, 1 << 16)):
+    while headings := list(islice(columns, SMALL_BLOCK)):
         yield separator.join(["", *write_texts(headings)]).encode()
     yield b"\n"
     starts = (write_text(name).encode() for name in ids)
     parts = (
-        piece[rows] for piece in pieces for rows in blocks(len(piece), piece.shape[1], 1 << 16)
+        piece[rows] for piece in pieces for rows in blocks(len(piece), piece.shape[1], SMALL_BLOCK)
     )
     jobs = ((list(islice(starts, len(part))), np.ascontiguousarray(part)) for part in parts)
     yield from parallel_stream(lambda job: write_rows(*job, ord(separator)), jobs, thread_count())

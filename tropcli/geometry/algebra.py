@@ -49,10 +49,12 @@ def normalize(points: ArrayLike) -> Floats:
     Args:
         points: One point, or one point a row.
 
-    Returns: The shifted points, in the shape of the input.
+    Returns:
+        The shifted points, in the shape of the input.
 
-    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
-        the TML package.
+    Source:
+        Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning: the
+        TML package.
 
     Example:
         >>> tropcli.normalize([[2, 3, 4], [4, 6, 9]]).tolist()
@@ -78,11 +80,13 @@ def determinant(matrix: ArrayLike, *, min_plus: bool = False) -> Determinant:
         matrix: A square matrix.
         min_plus: Take the least sum, not the largest.
 
-    Returns: A `Determinant`, with the `value`, the best order of the `rows`, and whether it is
+    Returns:
+        A `Determinant`, with the `value`, the best order of the `rows`, and whether it is
         `singular`.
 
-    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
-        the TML package.
+    Source:
+        Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning: the
+        TML package.
 
     Example:
         >>> result = tropcli.determinant([[0, 0, 0], [0, 3, 1], [0, 2, 5]])

@@ -65,9 +65,11 @@ def enclosing_ball(points: ArrayLike) -> Ball:
     Args:
         points: One point, or one point a row.
 
-    Returns: A `Ball`, with its `center`, `radius` and `volume`.
+    Returns:
+        A `Ball`, with its `center`, `radius` and `volume`.
 
-    Source: Barnhill et al. 2023, arXiv:2303.02539.
+    Source:
+        Barnhill et al. 2023, arXiv:2303.02539.
 
     Example:
         >>> tropcli.enclosing_ball([[0, 0, 0], [0, 3, 1], [0, 2, 5]]).radius
@@ -95,9 +97,11 @@ def inscribed_ball(vertices: ArrayLike, *, min_plus: bool = False) -> Ball:
         vertices: The points that span the polytope, one a row.
         min_plus: Work in the min-plus algebra, not max-plus.
 
-    Returns: A `Ball`, with its `center`, `radius` and `volume`.
+    Returns:
+        A `Ball`, with its `center`, `radius` and `volume`.
 
-    Source: Barnhill et al. 2023, arXiv:2303.02539.
+    Source:
+        Barnhill et al. 2023, arXiv:2303.02539.
 
     Example:
         >>> tropcli.inscribed_ball([[0, 0, 0], [0, 3, 1], [0, 2, 5]]).radius

@@ -68,7 +68,8 @@ def cells(vertices: Floats, budget: int = LARGE_BUDGET) -> Floats:
     """
     n, e = vertices.shape
     slack = tolerance(vertices) / _FLAT_DIVISOR
-    bounds, covered = excess_matrix(vertices.T, vertices.T)[None], np.zeros((1, e), bool)
+    bounds = excess_matrix(vertices.T, vertices.T)[None]
+    covered = np.zeros((1, e), bool)
     work = 0
     for done, vertex in enumerate(vertices, 1):
         work += bounds.size * e
@@ -131,10 +132,12 @@ def polytrope_vertices(vertices: ArrayLike, *, min_plus: bool = False) -> Floats
         vertices: The points that span the polytope, one a row.
         min_plus: Work in the min-plus algebra, not max-plus.
 
-    Returns: The corners, one a row, normalised and sorted.
+    Returns:
+        The corners, one a row, normalised and sorted.
 
-    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
-        the TML package.
+    Source:
+        Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning: the
+        TML package.
 
     Example:
         >>> tropcli.polytrope_vertices([[0, 0, 0], [0, 1, 0], [0, 0, 1]]).tolist()

@@ -19,7 +19,8 @@ def max_cycle_mean(weights: Floats) -> tuple[float, Floats]:
     nodes = np.arange(len(weights))
     slack = _ROUNDING * float(np.abs(weights[np.isfinite(weights)]).max())
     mean = float((weights + weights.T).max() / 2)
-    potentials, successors = np.zeros(len(nodes)), np.full(len(nodes), -1)
+    potentials = np.zeros(len(nodes))
+    successors = np.full(len(nodes), -1)
     while True:
         offers = weights + potentials
         best = offers.argmax(axis=1)

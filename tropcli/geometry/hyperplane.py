@@ -41,17 +41,20 @@ def hyperplane_sides(points: ArrayLike, normal: ArrayLike, *, min_plus: bool = F
         normal: The hyperplane's normal vector. The sectors meet at its negative, the apex.
         min_plus: Work in the min-plus algebra, not max-plus.
 
-    Returns: `Sides`, with each point's distance and a row that marks the sectors that hold it.
+    Returns:
+        `Sides`, with each point's distance and a row that marks the sectors that hold it.
 
-    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
-        the TML package.
+    Source:
+        Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning: the
+        TML package.
 
     Example:
         >>> sides = tropcli.hyperplane_sides([0, -2, -8], normal=[0, -1, -1])
         >>> sides.distances.tolist(), sides.sectors.tolist()
         ([3.0], [[True, False, False]])
     """
-    rows, weights = signed(points, min_plus), signed(normal, min_plus)
+    rows = signed(points, min_plus)
+    weights = signed(normal, min_plus)
     require_same_space(rows, weights)
     if len(weights) != 1:
         raise TropError(f"the normal must be one point, not {len(weights):,}")
@@ -71,9 +74,11 @@ def fit_hyperplane(points: ArrayLike, *, min_plus: bool = False) -> Floats:
         points: One point a row.
         min_plus: Work in the min-plus algebra, not max-plus.
 
-    Returns: The normal, with 0 as its first coordinate.
+    Returns:
+        The normal, with 0 as its first coordinate.
 
-    Source: Akian, Gaubert, Qi and Saadi, arXiv:2106.01930.
+    Source:
+        Akian, Gaubert, Qi and Saadi, arXiv:2106.01930.
 
     Example:
         >>> points = [[0, 0, 0], [0, 3, 1], [0, 2, 5]]
@@ -84,7 +89,9 @@ def fit_hyperplane(points: ArrayLike, *, min_plus: bool = False) -> Floats:
     # Not every ball's centre is a best apex. Where a point leads by more than the radius, raise the
     # apex until it does not. With such points fixed, that is a problem of shortest paths.
     rows = normalize(signed(points, min_plus))
-    ball, slack, e = inscribed_ball(rows), tolerance(rows), rows.shape[1]
+    ball = inscribed_ball(rows)
+    slack = tolerance(rows)
+    e = rows.shape[1]
     require_memory(24 * e * e, "the hyperplane")
     apex, leaders = ball.center.copy(), np.full(e, -1)
     while True:

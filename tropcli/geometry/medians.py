@@ -7,6 +7,9 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.runtime import blocks, parallel_map
 
+# Medians need whole columns. Where those must first be made, so many numbers are made at a time.
+BAND = 1 << 21
+
 
 def coordinate_medians(points: Floats) -> Floats:
     """As ``np.nanmedian(points, axis=0)``, but several times faster and without a whole copy."""
@@ -27,7 +30,7 @@ def weighted_quantiles(points: Floats, weights: Floats, shares: Sequence[float])
     """Columns x shares, without the NaNs. Where a share falls between two values, their mean."""
     result = np.full((points.shape[1], len(shares)), np.nan)
     for j, column in enumerate(points.T):
-        order = np.argsort(column)[: np.count_nonzero(column == column)]
+        order = np.argsort(column)[: np.count_nonzero(~np.isnan(column))]
         if len(order) and (totals := np.cumsum(weights[order]))[-1]:
             levels = np.multiply.outer([1 - 1e-12, 1 + 1e-12], shares) * totals[-1]
             result[j] = column[order[np.searchsorted(totals, levels)]].mean(axis=0)

@@ -19,7 +19,7 @@ _STRIP = 4 * PANEL_WIDTH
 _TILE = 64 * PANEL_WIDTH
 # Strips grow taller where the panels hold fewer numbers than this. Tall ones repay the
 # cost of a call; short ones share out better among threads.
-_STRIP_WORK = 1 << 17
+STRIP_WORK = 1 << 17
 
 
 def distances_to(points: Floats, center: Floats) -> Floats:
@@ -78,7 +78,8 @@ def nearest_distances(x: Floats, k: int, y: Floats | None = None) -> Floats:
     The work goes tile by tile, and measures each pair once.
     """
     x = np.ascontiguousarray(x)
-    panels, width = pack_panels(x if y is None else y), len(x if y is None else y)
+    panels = pack_panels(x if y is None else y)
+    width = len(x if y is None else y)
     found: dict[int, Floats] = {}  # each thread's own lists
 
     def scan(rows: slice) -> None:
@@ -117,4 +118,4 @@ def pack_panels(points: Floats) -> Floats:
 
 def _strips(n: int, panels: Floats) -> list[slice]:
     """Split the rows into blocks for the threads: larger blocks if there are few panels."""
-    return blocks(n, 1, _STRIP * max(1, _STRIP_WORK // panels.size))
+    return blocks(n, 1, _STRIP * max(1, STRIP_WORK // panels.size))

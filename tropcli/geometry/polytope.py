@@ -41,18 +41,21 @@ def project(points: ArrayLike, vertices: ArrayLike, *, min_plus: bool = False) -
         vertices: The points that span the polytope, one a row.
         min_plus: Work in the min-plus algebra, not max-plus.
 
-    Returns: A `Projection`, with the normalised `points`, their `distances` from the input, and
-        whether each was already `inside`.
+    Returns:
+        A `Projection`, with the normalised `points`, their `distances` from the input, and whether
+        each was already `inside`.
 
-    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
-        the TML package.
+    Source:
+        Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning: the
+        TML package.
 
     Example:
         >>> result = tropcli.project([0, 6, 2], [[0, 0, 0], [0, 3, 1], [0, 2, 5]])
         >>> result.points.tolist(), result.distances.tolist()
         ([[0.0, 3.0, 2.0]], [3.0])
     """
-    rows, corners = signed(points, min_plus), signed(vertices, min_plus)
+    rows = signed(points, min_plus)
+    corners = signed(vertices, min_plus)
     require_same_space(rows, corners)
     images = onto(rows, corners)
     distances = np.ptp(rows - images, axis=1)
@@ -70,10 +73,12 @@ def generators(vertices: ArrayLike, *, min_plus: bool = False) -> Ints:
         vertices: The points that span the polytope, one a row.
         min_plus: Work in the min-plus algebra, not max-plus.
 
-    Returns: The indices of those rows, from 0 and in order. Of equal points, the first is kept.
+    Returns:
+        The indices of those rows, from 0 and in order. Of equal points, the first is kept.
 
-    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
-        the TML package.
+    Source:
+        Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning: the
+        TML package.
 
     Example:
         >>> tropcli.generators([[0, 0, 0], [0, 2, 2], [0, 3, 1], [0, 2, 5]]).tolist()

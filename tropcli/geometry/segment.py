@@ -25,10 +25,12 @@ def segment(
             bends.
         min_plus: Work in the min-plus algebra, not max-plus.
 
-    Returns: One point a row, from `start` to `end`.
+    Returns:
+        One point a row, from `start` to `end`.
 
-    Source: Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning:
-        the TML package.
+    Source:
+        Barnhill, Yoshida, Aliatimis and Miura, Tropical Geometric Tools for Machine Learning: the
+        TML package.
 
     Example:
         >>> tropcli.segment([0, 4, 7], [0, 1, 2]).tolist()

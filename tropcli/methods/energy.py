@@ -52,7 +52,8 @@ def energy_test(distances: Floats, n_first: int, rng: np.random.Generator) -> Di
     n = first @ sizes
     contrast = first / n[:, None] - ~first / (len(distances) - n)[:, None]
     energy = -((contrast @ sums) * contrast).sum(axis=1)
-    statistic, mean = energy * n * (len(distances) - n), distances.mean()
+    statistic = energy * n * (len(distances) - n)
+    mean = distances.mean()
     p_value = np.mean(statistic >= statistic[0] - 1e-9 * mean * len(distances) ** 2)
     return Difference(float(p_value), float(energy[0] / mean) if mean else 0.0, min(counts))
 
@@ -73,7 +74,9 @@ def warn_if_inputs_differ(data: Vectors) -> None:
     sources = rows_of(data).sources
     if sources is None or np.ptp(rows_of(data).weights) > 0:
         return
-    names, points, rng = list(dict.fromkeys(sources)), points_of(data), np.random.default_rng(0)
+    names = list(dict.fromkeys(sources))
+    points = points_of(data)
+    rng = np.random.default_rng(0)
     rows = {
         names[i]: np.flatnonzero(sources == names[i])
         for i in even_sample(len(names), _CHECKED_INPUTS)

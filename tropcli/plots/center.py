@@ -12,7 +12,8 @@ from tropcli.trees.vectors import Vectors
 def center_figure(data: Vectors, center: Center) -> Figure:
     """The centre tree with its concordance; for plain points, a map with the centre marked."""
     if center._counts is not None:
-        title, counts = f"Tropical centre of {count(len(data), 'tree')}", center._counts
+        title = f"Tropical centre of {count(len(data), 'tree')}"
+        counts = center._counts
         return tree_figure(counts.tree, title, shares=counts.shares, support=center.support)
     from tropcli.plots.map import map_figure
 

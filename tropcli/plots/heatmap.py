@@ -12,6 +12,8 @@ from tropcli.trees.metric import distance_matrix, points_of
 from tropcli.trees.vectors import Vectors
 
 _MOST_SHOWN, _MOST_NAMED = 1000, 50
+# The colours end at this quantile, or a few wild genes would hide the rest.
+_TOP_QUANTILE = 0.995
 
 
 @styled
@@ -21,9 +23,7 @@ def heatmap_figure(data: Vectors, others: Vectors) -> Figure:
     figure = Figure(figsize=(7.2, 6.2))
     axes = figure.subplots()
     matrix = distance_matrix(points_of(data)[rows], points_of(others)[columns])
-    top = (
-        float(np.quantile(matrix, 0.995)) or matrix.max() or 1
-    )  # a few wild genes would hide the rest
+    top = float(np.quantile(matrix, _TOP_QUANTILE)) or matrix.max() or 1
     image = axes.imshow(matrix, aspect="auto", interpolation="nearest", vmin=0, vmax=top)
     clipped = "max" if matrix.max() > top else "neither"
     figure.colorbar(image, label="Tropical distance", shrink=0.6, extend=clipped)
@@ -34,7 +34,7 @@ def heatmap_figure(data: Vectors, others: Vectors) -> Figure:
                 range(len(order)), [shorten(vectors.ids[i], 24) for i in order], fontsize=7
             )
         else:
-            shown = f"{len(order):,} of " * (len(order) < len(vectors))
+            shown = f"{len(order):,} of " if len(order) < len(vectors) else ""
             axis.set_ticks([])
             axis.set_label_text(f"{shown}{len(vectors):,} {noun}, ordered by average linkage")
     axes.tick_params(axis="x", rotation=90)

@@ -25,15 +25,13 @@ from tropcli.trees.vectors import Vectors, rows_of
 
 
 @styled
-def map_figure(
-    data: Vectors, title: str, groups: Sequence[str] | None = None, centers: Floats | None = None
-) -> Figure:
+def map_figure(data: Vectors, title: str, centers: Floats | None) -> Figure:
     """Plain points with three coordinates are drawn as they are, and all others by scaling."""
     figure = Figure(figsize=(7, 5.2))
     axes = figure.subplots()
-    draw_map(axes, data, groups, centers)
+    draw_map(axes, data, None, centers)
     axes.set_title(title)
-    if groups is not None or centers is not None:
+    if centers is not None:
         figure.legend(loc="outside right upper")
     return figure
 
@@ -88,7 +86,8 @@ def scatter_groups(
     if groups is None:
         axes.scatter(*spots.T, color=BLUE, **style)
         return
-    names, left = np.array(groups, object), np.ones(len(spots), bool)
+    names = np.array(groups, object)
+    left = np.ones(len(spots), bool)
     counts = Counter(groups)
     by_size = sorted(counts, key=lambda name: (-counts[name], len(name), name))
     for rank, name in enumerate((list(counts) if in_order else by_size)[:most]):

@@ -55,7 +55,9 @@ def _draw_all(axes: Axes, result: Outliers) -> None:
 
 def _draw_worst(axes: Axes, result: Outliers) -> None:
     worst = np.argsort(-result.scores, kind="stable")[:_MOST_NAMED]
-    rows, scores, flagged = np.arange(len(worst)), result.scores[worst], result.flagged[worst]
+    rows = np.arange(len(worst))
+    scores = result.scores[worst]
+    flagged = result.flagged[worst]
     axes.scatter(scores[~flagged], rows[~flagged], 24, BLUE, linewidths=0, zorder=3)
     axes.scatter(scores[flagged], rows[flagged], 34, VERMILLION, marker="^", linewidths=0, zorder=3)
     axes.axvline(result.threshold, color=INK, linewidth=0.8, linestyle="--")

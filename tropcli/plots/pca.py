@@ -40,12 +40,14 @@ def pca_figure(result: Components, classes: Sequence[str] | None) -> Figure:
             figsize=(7 + max(2.5, tree_width), max(_MAP_HEIGHT, len(trees) * tree_height))
         )
         grid = figure.add_gridspec(1, 2, width_ratios=[7, max(2.5, tree_width)])
-        top, side = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+        top = figure.add_subfigure(grid[0])
+        side = figure.add_subfigure(grid[1])
         panels = side.subplots(len(trees), 1)
     else:
         figure = Figure(figsize=(max(9.5, len(trees) * tree_width), _MAP_HEIGHT + tree_height))
         grid = figure.add_gridspec(2, 1, height_ratios=[_MAP_HEIGHT, tree_height])
-        top, side = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+        top = figure.add_subfigure(grid[0])
+        side = figure.add_subfigure(grid[1])
         panels = side.subplots(1, len(trees))
     for panel, tree, name in zip(panels, trees, result.vertices.ids):
         draw_tree(panel, tree, 6.5 if m <= _MOST_NAMED_TIPS else 0)

@@ -21,7 +21,8 @@ _REASONS = ("long", VERMILLION, "^"), ("misplaced", BLUE, "o")
 def prune_figure(taxa: Sequence[str], present: Bools, reasons: Any) -> Figure:
     """Both arrays are genes x taxa. A reason is 0 for kept, 1 for long and 2 for misplaced."""
     order = np.argsort(-np.count_nonzero(reasons, axis=0), kind="stable")[:_MOST_TAXA]
-    names, (n, m) = [taxa[i] for i in order], (len(present), len(order))
+    names = [taxa[i] for i in order]
+    n, m = (len(present), len(order))
     width = 6 + _INCHES_A_LETTER * max(map(len, names))
     figure = Figure(figsize=(width, 1.4 + _INCHES_A_ROW * max(m, 20)))
     grid, bars = figure.subplots(1, 2, width_ratios=[4, 1], sharey=True)
@@ -34,7 +35,8 @@ def prune_figure(taxa: Sequence[str], present: Bools, reasons: Any) -> Figure:
         aspect="auto",
         extent=(0.5, n + 0.5, m - 0.5, -0.5),
     )
-    handles, before = [Patch(color=FAINT, label="absent")], np.zeros(m)
+    handles = [Patch(color=FAINT, label="absent")]
+    before = np.zeros(m)
     for code, (reason, color, marker) in enumerate(_REASONS, 1):
         genes, rows = np.nonzero(reasons[:, order] == code)
         label = f"{reason} ({np.count_nonzero(reasons == code):,})"
@@ -47,7 +49,7 @@ def prune_figure(taxa: Sequence[str], present: Bools, reasons: Any) -> Figure:
         bars.barh(range(m), counts, left=before, color=color)
         before = before + counts
     grid.set_yticks(range(m), names, fontsize=6)
-    shown = f"; the {m} taxa that lose most, of {len(taxa):,}" * (m < len(taxa))
+    shown = f"; the {m} taxa that lose most, of {len(taxa):,}" if m < len(taxa) else ""
     grid.set(xlabel="Gene, by position in the input", title=f"Tips removed{shown}")
     bars.set(xlabel="Tips removed", xlim=(0, 1.05 * max(before.max(), 1)))
     for axes in grid, bars:

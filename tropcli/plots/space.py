@@ -74,7 +74,8 @@ def hyperplane_figure(normal: Floats, points: Floats, min_plus: bool) -> Figure:
 @styled
 def sample_figure(sample: Sample, hull: Vectors | None) -> Figure:
     """The draws in their polytope; in more dimensions, on a flat map."""
-    points, title = sample.points.values, f"{len(sample.points):,} draws: {sample.law}"
+    points = sample.points.values
+    title = f"{len(sample.points):,} draws: {sample.law}"
     centers = None if sample.center is None else sample.center[None]
     if len(sample.points.taxa) > 3:
         return map_figure(sample.points, title, centers=centers)

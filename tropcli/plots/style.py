@@ -94,7 +94,8 @@ def text_width(texts: Iterable[str], size: float) -> float:
 @cache
 def _advance(letter: str) -> float:
     """In units of the type's size. Laying out each of hundreds of names would take seconds."""
-    measure, font = RendererAgg(1, 1, 72).get_text_width_height_descent, FontProperties(size=100)
+    measure = RendererAgg(1, 1, 72).get_text_width_height_descent
+    font = FontProperties(size=100)
     with _drawing():
         return (measure(f"|{letter}|", font, False)[0] - measure("||", font, False)[0]) / 100
 

@@ -66,7 +66,8 @@ def tree_figure(
     foot = _MARGIN + 10 * len(caption) + 16 * (shares is not None)
     pad = _RUN_ON + _NOTE if columns > 1 else 2
     bottom, tall = foot + 32 * dated, per_column * pitch + 2 * pad
-    width, height = max(lefts[-1], text_width([title], 10) + 2 * _MARGIN), bottom + tall + 26
+    width = max(lefts[-1], text_width([title], 10) + 2 * _MARGIN)
+    height = bottom + tall + 26
     figure = Figure(figsize=(width / 72, height / 72))
     figure.set_layout_engine("none")
     figure.text(_MARGIN / width, 1 - _MARGIN / height, title, size=10, va="top")
@@ -80,7 +81,8 @@ def tree_figure(
         axes = figure.add_axes(
             (lefts[column] / width, bottom / height, span / width, tall / height)
         )
-        first, last = column * per_column - 0.5, (column + 1) * per_column - 0.5
+        first = column * per_column - 0.5
+        last = (column + 1) * per_column - 0.5
         lines = segments[
             (segments[..., 1].max(axis=1) > first) & (segments[..., 1].min(axis=1) <= last)
         ]
@@ -137,7 +139,8 @@ def draw_tree(axes: Axes, tree: Tree, font_size: float) -> None:
 
 def _draw_column(axes: Axes, segments: Floats, first: float, last: float, pitch: float) -> None:
     """Draw the tree between two rows. Lines that go beyond them run on in dashes."""
-    top, foot = segments[:, :, 1].min(axis=1), segments[:, :, 1].max(axis=1)
+    top = segments[:, :, 1].min(axis=1)
+    foot = segments[:, :, 1].max(axis=1)
     inside = segments.copy()
     inside[:, :, 1] = inside[:, :, 1].clip(first, last)
     dashes = [
@@ -164,11 +167,12 @@ def _numbers(n: int, shares: Floats | None, support: Sequence[float] | None) -> 
 
 
 def _caption(pies: bool, bootstrap: bool, dated: bool, m: int) -> list[str]:
-    lines = []
+    lines, kinds = [], []
     if pies:
         lines.append("Pies: how the decisive trees divide over the branch that leads to the node.")
-    kinds = ["concordance (% of the decisive trees with the branch)"] * pies
-    kinds += ["bootstrap support (%)"] * bootstrap
+        kinds.append("concordance (% of the decisive trees with the branch)")
+    if bootstrap:
+        kinds.append("bootstrap support (%)")
     if m > MOST_NAMED_TIPS:
         lines.append(f"Names and numbers are left out: {m:,} taxa are too many for a page.")
     elif kinds:
@@ -210,7 +214,8 @@ def _rows(tree: Tree) -> list[float]:
         sizes[node] = sum(sizes[child] for child in children) or 1
     rows = [0.0] * len(sizes)
     for node in reversed(range(len(tree.taxa), len(sizes))):
-        start, by_size = rows[node], sorted(tree.children[node], key=sizes.__getitem__)
+        start = rows[node]
+        by_size = sorted(tree.children[node], key=sizes.__getitem__)
         rows[node] += sizes[by_size[0]] - 0.5
         for child in by_size:
             rows[child] = start

@@ -40,7 +40,7 @@ def check(
 def _warn_of_phantoms(pairs: list[list[str]]) -> None:
     if pairs:
         shown = "; ".join(" and ".join(map(quoted, pair)) for pair in pairs[:5])
-        more = f" (and {len(pairs) - 5:,} more)" * (len(pairs) > 5)
+        more = f" (and {len(pairs) - 5:,} more)" if pairs[5:] else ""
         warn(
             f"these names never share a tree, and may be one taxon: {shown}{more}. They were kept "
             "apart, which hides their faults. Join them with --taxon-map or --taxon-pattern"

@@ -32,12 +32,14 @@ def tip_ages(measure: TreeMeasure, rows: Ints, ids: Sequence[str]) -> Floats | N
             return None
         depths = trees.tip_depths()
         heights = ages + depths  # of each root, by each tip whose age is known
-        high, low = np.fmax.reduce(heights, axis=1), np.fmin.reduce(heights, axis=1)
+        high = np.fmax.reduce(heights, axis=1)
+        low = np.fmin.reduce(heights, axis=1)
         found = np.vstack([ages, high[:, None] - depths])
-        oldest, youngest = np.fmax.reduce(found), np.fmin.reduce(found)
+        oldest = np.fmax.reduce(found)
+        youngest = np.fmin.reduce(found)
         if not (high - low <= slack).all() or (oldest - youngest > slack).any():
             return None
-        ages = np.where(ages == ages, ages, oldest)
+        ages = np.where(np.isnan(ages), oldest, ages)
         varied = varied or not np.isin(trees.lengths, first.lengths).all()
     ages = np.nan_to_num(ages - np.nanmin(ages))
     if ages.max() <= slack or not (varied or all(_BEAST_ID.search(name) for name in ids)):
@@ -50,7 +52,8 @@ def deviations(measure: TreeMeasure, rows: Ints, root: bool) -> Floats:
     found = []
     for part in _parts(len(rows), len(measure.taxa)):
         depths = measure.tidy_trees(rows[part], root).tip_depths()
-        low, high = np.nanmin(depths, axis=1), np.nanmax(depths, axis=1)
+        low = np.nanmin(depths, axis=1)
+        high = np.nanmax(depths, axis=1)
         found.append((high - low) / np.where(high > 0, high, 1))
     return np.concatenate(found)
 

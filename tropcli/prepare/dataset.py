@@ -45,7 +45,8 @@ class Dataset:
         """Name the first few records that were skipped, with the reasons."""
         if skipped := self.skipped_entries():
             shown = [f"\n  {entry['id']}: {entry['reason']}" for entry in skipped[:_MOST_SHOWN]]
-            shown += [f"\n  and {len(skipped) - _MOST_SHOWN:,} more"] * (len(skipped) > _MOST_SHOWN)
+            if len(skipped) > _MOST_SHOWN:
+                shown.append(f"\n  and {len(skipped) - _MOST_SHOWN:,} more")
             warn(f"skipped {count(len(skipped), 'tree')}{whose}:{''.join(shown)}")
 
     def reject(self, reasons: dict[int, str], skip_bad: bool) -> None:

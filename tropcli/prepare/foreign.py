@@ -31,7 +31,8 @@ def flatten(tree: Any) -> Flat:
     """Copy a tree's shape, lengths and labels."""
     if isinstance(tree, Tree):
         flat = Flat("", True, [], [], [])
-        stack, describe = [((tree, len(tree.ages) - 1, None), -1)], _describe_own
+        stack = [((tree, len(tree.ages) - 1, None), -1)]
+        describe = _describe_own
     elif hasattr(tree, "seed_node"):
         flat = Flat(str(tree.label or ""), bool(tree.is_rooted), [], [], [])
         stack, describe = [(tree.seed_node, -1)], _describe_dendropy

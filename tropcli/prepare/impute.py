@@ -6,7 +6,7 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError, listing, note
-from tropcli.geometry.medians import coordinate_medians
+from tropcli.geometry.medians import BAND, coordinate_medians
 from tropcli.prepare._impute import Attacher
 from tropcli.prepare.scaling import remove_chain_rates, remove_rates
 from tropcli.runtime import blocks, parallel_map
@@ -19,8 +19,6 @@ from tropcli.trees.ultrametric import (
     single_linkage,
 )
 
-# Medians need whole columns, so they are taken a band of about so many numbers at a time.
-_BAND = 1 << 21
 # Above so many numbers, the guide is made from an even sample of at least so many trees, which is
 # topped up until each taxon is in a few. More are slower, and give nearly the same medians.
 _ENOUGH_NUMBERS, _FEWEST_TREES, _FEWEST_HOLDERS = 50_000_000, 60, 5
@@ -95,5 +93,5 @@ def pair_medians(observed: Floats | Chains) -> Floats:
         block[np.isinf(block)] = np.nan
         return np.nan_to_num(coordinate_medians(block), nan=np.inf)
 
-    bands = blocks(observed.shape[1], len(observed), _BAND)
+    bands = blocks(observed.shape[1], len(observed), BAND)
     return np.concatenate(list(parallel_map(medians, bands, "Finding the typical tree")))

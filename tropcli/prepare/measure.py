@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
-from tropcli.errors import TropError
-from tropcli.memory import require_memory
 from tropcli.prepare._measure import Flag, Workbench
 from tropcli.prepare.copies import single_copy_tree, with_trees_replaced
 from tropcli.prepare.options import Options
@@ -115,7 +113,7 @@ class TreeMeasure(Measure):
             vector = self.distances(rows[[i]])
             held = holds_taxa(vector)[0]
             taxa = np.flatnonzero(held)
-            tree = Chains.of(vector[vector == vector])
+            tree = Chains.of(vector[~np.isnan(vector)])
             order[i] = np.concatenate([taxa[tree.order[0]], np.flatnonzero(~held)])
             gaps[i, : len(taxa) - 1] = tree.gaps[0]
         return Chains(order, gaps)
@@ -176,7 +174,8 @@ class TableMeasure(Measure):
             self.width = table.values.shape[1]
 
     def survey(self, rows: Ints) -> tuple[Ints, Ints]:
-        flags, sizes = np.zeros(len(rows), np.intp), np.zeros(len(rows), np.intp)
+        flags = np.zeros(len(rows), np.intp)
+        sizes = np.zeros(len(rows), np.intp)
         used = self._codes[self._codes >= 0]
         for part in self._parts(rows):
             values = self._table.values[rows[part]]
@@ -186,7 +185,7 @@ class TableMeasure(Measure):
                 flags[part] = Flag.REPEATED
             else:
                 values = values if self.as_stored else self.distances(rows[part])
-                flags[part] = Flag.FLAT * ~(values.sum(axis=1, where=values == values) > 0)
+                flags[part] = np.where(np.nansum(values, axis=1) > 0, 0, Flag.FLAT)
         return flags, sizes
 
     def distances(self, rows: Ints) -> Floats:
@@ -222,27 +221,3 @@ def measure_of(records: TreeSet | Table, taxa: tuple[str, ...], options: Options
     if isinstance(records, TreeSet):
         return TreeMeasure(records, taxa, options)
     return TableMeasure(records, taxa, options)
-
-
-def join_tables(tables: Sequence[tuple[str, Table]]) -> Table:
-    """Stack named tables, matching their columns by taxon."""
-    (first_name, first), *others = tables
-    if not others:
-        return first
-    taxa = tuple(sorted({name for _, table in tables for name in table.names}))
-    for name, table in others:
-        widths = first.values.shape[1], table.values.shape[1]
-        if bool(table.names) != bool(first.names):
-            raise TropError(
-                f"only one of {first_name} and {name} names its columns by pairs of taxa, so "
-                "they cannot be matched. Give tables of one kind"
-            )
-        if not taxa and widths[0] != widths[1]:
-            raise TropError(
-                f"{first_name} and {name} have rows of different lengths, {widths[0]:,} and "
-                f"{widths[1]:,}. Give every point the same number of coordinates"
-            )
-    measures = [TableMeasure(table, taxa, Options()) for _, table in tables]
-    require_memory(16 * sum(len(table) for _, table in tables) * measures[0].width, "the tables")
-    parts = [m.distances(np.arange(len(table))) for m, (_, table) in zip(measures, tables)]
-    return Table(np.concatenate(parts), taxa, first.columns)

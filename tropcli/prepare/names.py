@@ -46,7 +46,8 @@ def check_names(written: Collection[str], found: Counter[str], n: int, options: 
 
 def renaming(found: Counter[str], n: int) -> str:
     """Advice for tips that may be named by gene, with a pattern if one makes the trees agree."""
-    names, tips = list(found)[:_ENOUGH_NAMES], sum(found.values()) / n
+    names = list(found)[:_ENOUGH_NAMES]
+    tips = sum(found.values()) / n
     fits = {}
     for pattern in _PATTERNS:
         if all(matches := [re.search(pattern, name) for name in names]):

@@ -22,8 +22,9 @@ from tropcli.prepare.options import Options
 from tropcli.prepare.recipe import Recipe, options_under
 from tropcli.prepare.scaling import apparent_scale, remove_chain_rates, remove_rates
 from tropcli.prepare.screen import screen
+from tropcli.prepare.tally import count_steps
 from tropcli.prepare.taxa import name_columns
-from tropcli.runtime import blocks, parallel_map
+from tropcli.runtime import SMALL_BLOCK, blocks, parallel_map
 from tropcli.trees.chains import Chains, exact_chains
 from tropcli.trees.logscale import to_log
 from tropcli.trees.rows import Rows
@@ -67,20 +68,13 @@ class Preparation:
         self.imputed: Floats = (len(self.taxa) - self._sizes) / max(len(self.taxa), 1)
         """For each tree, the share of the taxa that it lacks."""
         require_memory(8 * _COPIES * self.width, f"a vector of {len(self.taxa):,} taxa")
-        self.weights = (
-            records.weights[dataset.rows]
-            if isinstance(records, TreeSet)
-            else np.ones(len(self.ids))
-        )
+        self.weights = np.ones(len(self.ids))
+        if isinstance(records, TreeSet):
+            self.weights = records.weights[dataset.rows]
         if not self.weights.any():
             raise TropError("every tree has the weight 0. Remove their [&W] comments")
-        self.named = check(
-            dataset,
-            self._measure,
-            self._flags,
-            self.options,
-            self.tip_ages is None and recipe is None,
-        )
+        look_for_clocks = self.tip_ages is None and recipe is None
+        self.warned_of = check(dataset, self._measure, self._flags, self.options, look_for_clocks)
         """The ids of the trees that each warning was about."""
         if self.imputed.mean() > _MOSTLY_IMPUTED:
             advice = renaming(self._measure.occupancy(dataset.rows), len(self.ids))
@@ -120,7 +114,7 @@ class Preparation:
                 self._needed_guide.complete_chains(chains, self.options.scale)
             return chains.with_gaps(to_log(chains.gaps)) if self.logged else chains
 
-        parts = blocks(len(self.ids), len(self.taxa), 1 << 15)
+        parts = blocks(len(self.ids), len(self.taxa), SMALL_BLOCK)
         return Chains.joined(list(parallel_map(finished, parts, "Preparing trees")))
 
     @property
@@ -206,44 +200,14 @@ class Preparation:
     @cached_property
     def tally(self) -> dict[str, int]:
         """How many trees each step touched."""
-        n, steps = len(self.ids), {}
-        if self.from_trees and self.options.ultrametric != "none":
-            rerooted = Flag.MIDPOINT | Flag.OUTGROUP | Flag.PART_OUTGROUP | Flag.CONSENSUS
-            steps = {
-                "root_kept": n - self._count(rerooted),
-                "rooted_at_midpoint": self._count(Flag.MIDPOINT),
-                "rooted_on_outgroup": self._count(Flag.OUTGROUP),
-                "rooted_on_first_outgroup_taxon": self._count(Flag.PART_OUTGROUP),
-                "already_ultrametric": self._count(Flag.CLOCK),
-                "dated": n - self._count(Flag.CLOCK),
-            }
-            rates = getattr(self.dataset.records, "clock_rates", None)
-            if rates is not None and self.options.in_time and self.options.lengths != "unit":
-                steps["divided_by_clock_rate"] = int((rates[self.dataset.rows] != 1).sum())
-            if self.tip_ages is not None:
-                steps["tip_dated"] = n
-            if self.options.root_guide:
-                steps["rooted_on_consensus"] = self._count(Flag.CONSENSUS)
-        if self.options.copies != "error":
-            steps["pooled"] = self._count(Flag.REPEATED)
-        return {
-            "read": len(self.dataset.records),
-            "burnin": self.dataset.burned,
-            "thinned": self.dataset.thinned,
-            "skipped": len(self.dataset.skipped),
-            "used": n,
-            **steps,
-            "imputed": int(np.count_nonzero(self.imputed)),
-        }
-
-    def _count(self, flags: int) -> int:
-        return int(np.count_nonzero(self._flags & flags))
+        steps = count_steps(self.dataset, self._flags, self.options, self.tip_ages is not None)
+        return steps | {"imputed": int(np.count_nonzero(self.imputed))}
 
     def _dated_tips(self) -> Floats | None:
         measure, rows = self._measure, self.dataset.rows
         if not isinstance(measure, TreeMeasure) or measure.options.lengths == "unit":
             return None
-        if self._count(Flag.REPEATED):
+        if (self._flags & Flag.REPEATED).any():
             return None
         return tip_ages(measure, rows, [self.dataset.ids[row] for row in rows.tolist()])
 
@@ -315,5 +279,5 @@ class PreparedRows(Rows):
         return {
             "skipped": skipped,
             "preparation": dict(self.preparation.tally),
-            "warned_of": self.preparation.named,
+            "warned_of": self.preparation.warned_of,
         }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tropcli.arrays import Floats
-from tropcli.runtime import blocks
+from tropcli.runtime import SMALL_BLOCK, blocks
 from tropcli.trees.chains import Chains
 
 # Up to so many taxa a mean is summed over the whole vector, and so agrees to the last digit with
@@ -39,7 +39,7 @@ def remove_chain_rates(chains: Chains, scale: str) -> None:
         divisors = chains.means()[:, None]
     else:
         divisors = np.vstack(
-            [rates(_vectors(chains[p]), scale) for p in blocks(*chains.shape, 1 << 16)]
+            [rates(_vectors(chains[p]), scale) for p in blocks(*chains.shape, SMALL_BLOCK)]
         )
     _divide(chains.gaps, divisors)
 

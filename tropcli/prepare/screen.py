@@ -49,7 +49,8 @@ def screen(dataset: Dataset, options: Options, ignored: Collection[str] | None =
         require_known("--outgroup", options.outgroup if isinstance(records, TreeSet) else (), found)
 
     # Unusable trees must have no say in the taxa, and fewer taxa can make more trees unusable.
-    taxa, settled = tuple(sorted(set(options.taxa or found))), ignored is not None or not names
+    taxa = tuple(sorted(set(options.taxa or found)))
+    settled = ignored is not None or not names
     while True:
         measure = measure_of(records, taxa, options)
         flags, sizes = measure.survey(dataset.rows)

@@ -13,14 +13,14 @@ from tropcli.trees.treeset import Table
 
 @dataclass(frozen=True)
 class Selection:
-    """Which records of each chain are used, and what they are called."""
+    """Which records of each file are used, and what they are called."""
 
     burnin: float = 0
     thin: int = 1
     ids: Sequence[str] | None = None
     include: str | None = None
     """Which files of a folder or an archive are read."""
-    chains_only: bool = False
+    samples_only: bool = False
     """Spare tables and single trees, which cannot be a sampler's raw output."""
 
     def __post_init__(self) -> None:
@@ -28,22 +28,22 @@ class Selection:
             raise TropError(f"--burnin must be a share below 1 or a whole count, not {self.burnin}")
         require_at_least("--thin", self.thin, 1)
 
-    def apply(self, dataset: Dataset, chains: Sequence[tuple[str, range]]) -> None:
+    def apply(self, dataset: Dataset, runs: Sequence[tuple[str, range]]) -> None:
         """Keep part of each named run of records, and give the records their ids."""
         kept: list[int] = []
-        for name, chain in chains:
-            if self.chains_only and (len(chain) == 1 or isinstance(dataset.records, Table)):
-                kept += chain
+        for name, run in runs:
+            if self.samples_only and (len(run) == 1 or isinstance(dataset.records, Table)):
+                kept += run
                 continue
-            burn = int(self.burnin if self.burnin >= 1 else self.burnin * len(chain) + 1e-9)
-            if burn >= len(chain):
+            burn = int(self.burnin if self.burnin >= 1 else self.burnin * len(run) + 1e-9)
+            if burn >= len(run):
                 raise TropError(
                     f"{name}: a burn-in of {burn:,} leaves none of its "
-                    f"{count(len(chain), 'tree')}. Lower --burnin"
+                    f"{count(len(run), 'tree')}. Lower --burnin"
                 )
-            kept += chain[burn :: self.thin]
+            kept += run[burn :: self.thin]
             dataset.burned += burn
-            dataset.thinned += len(chain) - burn - len(chain[burn :: self.thin])
+            dataset.thinned += len(run) - burn - len(run[burn :: self.thin])
         dataset.rows = np.array(kept, np.intp)
         if self.ids is not None:
             _rename(dataset, list(map(str, self.ids)))

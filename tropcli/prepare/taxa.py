@@ -32,13 +32,13 @@ def choose_taxa(
     """The taxa to measure, given how many of the `n` trees hold each name."""
     require_known("--taxa", options.taxa, found)
     if options.missing == "drop-taxa":
-        least, rule, remedy = float(n), "--missing drop-taxa", "Use --missing impute"
+        least = float(n)
+        rule = "--missing drop-taxa"
+        remedy = "Use --missing impute"
     else:
-        least, rule, remedy = (
-            max(1, options.min_occupancy * n - 1e-9),
-            "--min-occupancy",
-            "Lower it",
-        )
+        least = max(1, options.min_occupancy * n - 1e-9)
+        rule = "--min-occupancy"
+        remedy = "Lower it"
     taxa = tuple(name for name in candidates if found[name] >= least)
     if len(taxa) < 3:
         raise TropError(

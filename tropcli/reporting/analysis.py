@@ -60,7 +60,8 @@ class Analysis:
 
 def analyse(data: Vectors, seed: int) -> Analysis:
     """Run each method with its defaults."""
-    found, genes = Analysis(data, data, consensus(data)), gene_trees(data)
+    found = Analysis(data, data, consensus(data))
+    genes = gene_trees(data)
     if genes is not None and genes.has_root.mean() <= 0.5:
         found.mapped = with_root_guide(data, root_guide(genes))
 

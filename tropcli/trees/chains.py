@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
+from tropcli.geometry.metric import STRIP_WORK
 from tropcli.memory import require_memory
 from tropcli.runtime import blocks, parallel_each, parallel_map
 from tropcli.trees._chains import PANEL_WIDTH, Heights, kruskal, links, pair_counts
 from tropcli.trees._ultrametric import clade_sizes, expand, nodes
 from tropcli.trees.treeset import TreeSet
-from tropcli.trees.ultrametric import ROUNDING, pair_count, pair_taxa, single_linkage
+from tropcli.trees.ultrametric import NEARLY_ULTRAMETRIC, pair_count, pair_taxa, single_linkage
 
 
 class Links(NamedTuple):
@@ -36,7 +37,8 @@ class Chains:
     """A set of ultrametrics. It is indexed like the matrix of their vectors, by rows."""
 
     def __init__(self, order: Any, gaps: Floats) -> None:
-        self.order, self.gaps = np.ascontiguousarray(order, np.intc), np.ascontiguousarray(gaps)
+        self.order = np.ascontiguousarray(order, np.intc)
+        self.gaps = np.ascontiguousarray(gaps)
         self.m = self.order.shape[1]
         self.shape = len(self.order), pair_count(self.m)
 
@@ -79,10 +81,10 @@ class Chains:
 
     def shapes(self) -> "Chains":
         """The topologies alone: for each pair, the log size of the smallest clade with both."""
-        return self.with_gaps(np.log(clade_sizes(self.gaps, ROUNDING)))
+        return self.with_gaps(np.log(clade_sizes(self.gaps, NEARLY_ULTRAMETRIC)))
 
     def tree_set(self, taxa: tuple[str, ...]) -> TreeSet:
-        arrays = nodes(self.order.astype(np.intp), self.gaps, ROUNDING)
+        arrays = nodes(self.order.astype(np.intp), self.gaps, NEARLY_ULTRAMETRIC)
         return TreeSet(taxa, *arrays, np.ones(len(self), bool), np.ones(len(self)))
 
     @cached_property
@@ -91,7 +93,8 @@ class Chains:
         if self.shape[1] < 8 * coordinates.size:  # marking them is quicker than sorting
             used = np.zeros(self.shape[1], bool)
             used[coordinates] = True
-            distinct, pairs = np.flatnonzero(used), (used.cumsum(dtype=np.intc) - 1)[coordinates]
+            distinct = np.flatnonzero(used)
+            pairs = (used.cumsum(dtype=np.intc) - 1)[coordinates]
         else:
             distinct, pairs = np.unique(coordinates, return_inverse=True)
         pairs = pairs.astype(np.intc, copy=False).reshape(heights.shape)
@@ -102,7 +105,7 @@ class Chains:
         require_memory(8 * len(self) * len(others), f"{len(self):,} x {len(others):,} distances")
         out, theirs = np.empty((len(self), len(others))), others.links
         work = len(theirs.a) + theirs.pairs.size // PANEL_WIDTH + self.m
-        strips = blocks(len(self), 1, PANEL_WIDTH * max(1, (1 << 17) // work))
+        strips = blocks(len(self), 1, PANEL_WIDTH * max(1, STRIP_WORK // work))
 
         def fill(rows: slice) -> None:
             Heights(self.order, self.gaps).excess(rows.start, *theirs, out[rows])
@@ -115,7 +118,10 @@ class Columns:
     """Some coordinates of a set of chains, as a matrix whose rows are made on demand."""
 
     def __init__(self, chains: Chains, a: Ints, b: Ints) -> None:
-        self.chains, self.a, self.b, self.shape = chains, a, b, (len(chains), len(a))
+        self.chains = chains
+        self.a = a
+        self.b = b
+        self.shape = (len(chains), len(a))
 
     @classmethod
     def spanning(cls, chains: Chains) -> "Columns":
@@ -137,7 +143,8 @@ class Columns:
 
     def cells(self, rows: Ints, columns: Ints) -> Floats:
         """One value for each row and column given."""
-        order, out = np.argsort(rows, kind="stable"), np.empty(len(rows))
+        order = np.argsort(rows, kind="stable")
+        out = np.empty(len(rows))
         a, b = self.a[columns[order], None], self.b[columns[order], None]
         out[order] = self.chains.at(rows[order], a, b)[:, 0]
         return out

@@ -64,7 +64,8 @@ def clades_of(trees: TreeSet) -> Splits:
 def splits_of(trees: TreeSet) -> Splits:
     """The trees must have no one-child nodes. The two branches at a two-way root are one split."""
     m, tree = len(trees.names), trees.tree_of_node
-    sums, sizes = below(trees, taxon_keys(m)), below(trees, np.ones(m, np.uint64)).astype(np.intp)
+    sums = below(trees, taxon_keys(m))
+    sizes = below(trees, np.ones(m, np.uint64)).astype(np.intp)
     roots = trees.offsets[tree]
     inner = (sizes > 1) & (sizes < sizes[roots] - 1)
     inner[trees.offsets[:-1][trees.two_way] + 1] = False

@@ -9,40 +9,43 @@ from tropcli.arrays import Ints
 from tropcli.trees.splits import Hashes, split_hash, taxon_keys
 from tropcli.trees.tree import Tree
 
-Links = list[list[int]]
+Unrooted = list[list[int]]
 """An unrooted tree, as each node's neighbours. The first nodes are the taxa."""
 
 
-def links_of(parents: Sequence[int]) -> Links:
+def unrooted(parents: Sequence[int]) -> Unrooted:
     """From each node's parent, which is -1 for the root. A two-way root is left out."""
-    links: Links = [[] for _ in parents]
+    neighbours: Unrooted = [[] for _ in parents]
     for node, parent in enumerate(parents):
         if parent >= 0:
-            links[node].append(parent)
-            links[parent].append(node)
+            neighbours[node].append(parent)
+            neighbours[parent].append(node)
     root = list(parents).index(-1)
-    if len(links[root]) == 2:
-        (a, b), links[root] = links[root], []
-        relink(links, a, root, b)
-        relink(links, b, root, a)
-    return links
+    if len(neighbours[root]) == 2:
+        (a, b), neighbours[root] = neighbours[root], []
+        reattach(neighbours, a, root, b)
+        reattach(neighbours, b, root, a)
+    return neighbours
 
 
-def relink(links: Links, node: int, old: int, new: int) -> None:
+def reattach(neighbours: Unrooted, node: int, old: int, new: int) -> None:
     """Change one neighbour of a node."""
-    links[node][links[node].index(old)] = new
+    neighbours[node][neighbours[node].index(old)] = new
 
 
-def rooted(taxa: tuple[str, ...], links: Links, *ends: int) -> tuple[Tree, list[int]]:
+def rooted(taxa: tuple[str, ...], neighbours: Unrooted, *ends: int) -> tuple[Tree, list[int]]:
     """The tree with all ages 0, rooted at one node or on the branch between two.
 
-    Also returns the node of `links` that each of its nodes was; -1 for a root on a branch.
+    With no `ends`, the root is the node beside the first taxon.
+
+    Also returns the node of `neighbours` that each of its nodes was; -1 for a root on a branch.
     """
+    ends = ends or (neighbours[0][0],)
     root = -1 if len(ends) == 2 else ends[0]
-    below = {root: list(ends) if root < 0 else links[root]}
-    todo = list(zip(ends, ends[::-1])) if root < 0 else [(node, root) for node in links[root]]
+    below = {root: list(ends) if root < 0 else neighbours[root]}
+    todo = list(zip(ends, ends[::-1])) if root < 0 else [(node, root) for node in neighbours[root]]
     for node, up in todo:
-        below[node] = [other for other in links[node] if other != up]
+        below[node] = [other for other in neighbours[node] if other != up]
         todo += [(other, node) for other in below[node]]
     return _numbered(taxa, below, root)
 
@@ -82,7 +85,9 @@ class Layout:
     """
 
     def __init__(self, tree: Tree) -> None:
-        self.tree, self.m, self.root = tree, len(tree.taxa), len(tree.ages) - 1
+        self.tree = tree
+        self.m = len(tree.taxa)
+        self.root = len(tree.ages) - 1
         sizes, starts = [1] * len(tree.ages), [0] * len(tree.ages)
         self.parents = [-1] * len(sizes)
         for node in range(self.m, len(sizes)):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tropcli.arrays import Bools, Floats, Ints
-from tropcli.runtime import blocks
+from tropcli.runtime import SMALL_BLOCK, blocks
 from tropcli.trees._splits import sum_above
 from tropcli.trees.newick import newick_text, node_text
 
@@ -84,7 +84,8 @@ class TreeSet:
 
     def tip_depths(self) -> Floats:
         """Trees x names: each tip's distance from the root; NaN where there is none."""
-        nodes, depths = self.lengths.copy(), np.full((len(self), len(self.names) + 1), np.nan)
+        nodes = self.lengths.copy()
+        depths = np.full((len(self), len(self.names) + 1), np.nan)
         sum_above(self.offsets, self.parents, nodes)
         depths[self.tree_of_node, self.tips] = nodes
         return depths[:, :-1]
@@ -106,11 +107,12 @@ class TreeSet:
 
     def parts(self) -> list["TreeSet"]:
         """Runs of the trees, each small enough for several arrays over its nodes."""
-        return [self.take(run) for run in blocks(len(self), 2 * len(self.names), 1 << 16)]
+        return [self.take(run) for run in blocks(len(self), 2 * len(self.names), SMALL_BLOCK)]
 
     def tips_of(self, rows: Ints) -> tuple[Ints, NDArray[np.intc]]:
         """Each tip of these trees: which of them it is in, and its name by number."""
-        starts, sizes = self.offsets[rows], self.offsets[rows + 1] - self.offsets[rows]
+        starts = self.offsets[rows]
+        sizes = self.offsets[rows + 1] - self.offsets[rows]
         tips = self.tips[np.repeat(starts - sizes.cumsum() + sizes, sizes) + np.arange(sizes.sum())]
         return np.repeat(np.arange(len(rows)), sizes)[tips >= 0], tips[tips >= 0]
 

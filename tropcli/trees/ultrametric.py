@@ -9,7 +9,7 @@ from tropcli.runtime import blocks, parallel_map
 from tropcli.trees._ultrametric import agglomerate, expand, link, means_by_taxon
 
 # Vectors summed from branch lengths of six or more digits are ultrametric to this share.
-ROUNDING = 1e-5
+NEARLY_ULTRAMETRIC = 1e-5
 
 
 def pair_count(m: int) -> int:
@@ -35,10 +35,10 @@ def pair_taxa(pairs: Ints, m: int) -> tuple[Ints, Ints]:
     return low, pairs - firsts[low] + low + 1
 
 
-def square(vector: Floats, diagonal: float = 0.0) -> Floats:
+def square(vector: Floats) -> Floats:
     """The symmetric matrix of a condensed vector."""
     m = taxon_count(len(vector))
-    matrix = np.full((m, m), diagonal)
+    matrix = np.zeros((m, m))
     upper = np.triu_indices(m, 1)
     matrix[upper] = matrix.T[upper] = vector
     return matrix
@@ -84,7 +84,7 @@ def all_ultrametric(vectors: Floats) -> bool:
     def check(rows: slice) -> bool:
         block = vectors[rows]
         excess = (block - subdominant(block)).max(axis=1)
-        return bool((excess <= ROUNDING * np.abs(block).max(axis=1)).all())
+        return bool((excess <= NEARLY_ULTRAMETRIC * np.abs(block).max(axis=1)).all())
 
     return all(parallel_map(check, blocks(*vectors.shape)))
 

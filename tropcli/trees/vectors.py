@@ -10,6 +10,7 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError, count, listing
+from tropcli.geometry.algebra import ROUNDING
 from tropcli.limits import MAX_TAXA
 from tropcli.runtime import blocks, parallel_map
 from tropcli.trees.chains import Chains
@@ -112,11 +113,8 @@ class Vectors:
 
     def _positions(self, chosen: Any) -> Ints:
         if not isinstance(chosen, slice):
-            chosen = (
-                list(chosen)
-                if isinstance(chosen, Iterable) and not isinstance(chosen, str)
-                else [chosen]
-            )
+            several = isinstance(chosen, Iterable) and not isinstance(chosen, str)
+            chosen = list(chosen) if several else [chosen]
             if all(isinstance(name, str) for name in chosen):
                 row_of = {name: row for row, name in enumerate(self.ids)}
                 if unknown := [str(name) for name in chosen if name not in row_of]:
@@ -180,11 +178,8 @@ def leaf_names(m: int) -> tuple[str, ...]:
 
 def like(data: Vectors, points: Floats | Chains, ids: tuple[str, ...]) -> Vectors:
     """Computed points (centres, vertices, draws) with the columns and scale of `data`."""
-    return replace(
-        data,
-        values=Chained(points) if isinstance(points, Chains) else np.atleast_2d(points),
-        ids=ids,
-    )
+    values = Chained(points) if isinstance(points, Chains) else np.atleast_2d(points)
+    return replace(data, values=values, ids=ids)
 
 
 def zero_distance(data: Vectors) -> float:
@@ -208,7 +203,7 @@ def placed(data: Vectors, points: Floats) -> Floats:
         return points - points[..., :1]
     target = mean_value(data)
     shift = target - points.mean(axis=-1, keepdims=True)
-    shift[np.abs(shift) < 1e-14 * np.abs(points).max()] = 0  # rounding must not move an exact point
+    shift[np.abs(shift) < ROUNDING * np.abs(points).max()] = 0  # or it would move an exact point
     if data.taxa:
         shift = np.maximum(shift, zero_distance(data) - points.min(axis=-1, keepdims=True))
     return points + shift

@@ -47,7 +47,8 @@ def test_all_else_stays_as_written(text, names, expected):
 @pytest.mark.parametrize("seed", range(40))
 def test_the_distances_of_the_other_tips_are_unchanged(seed):
     rng = random.Random(seed)
-    text, gone = newick(random_tree(rng, "ABCDEFGH")), rng.sample("ABCDEFGH", rng.randint(1, 5))
+    text = newick(random_tree(rng, "ABCDEFGH"))
+    gone = rng.sample("ABCDEFGH", rng.randint(1, 5))
     expected = parse(text)[0]
     expected.prune_taxa_with_labels(gone)
     np.testing.assert_allclose(

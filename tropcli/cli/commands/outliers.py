@@ -70,11 +70,9 @@ def outliers(
 
     inputs = run.read.inputs(keep_originals=bool(keep or drop))
     data = run.prepare(inputs)
-    known = (
-        np.array(read_outlier_labels(labels, run.read.opener, data.ids, inputs.dataset.ids))
-        if labels
-        else None
-    )
+    known = None
+    if labels:
+        known = np.array(read_outlier_labels(labels, run.read.opener, data.ids, inputs.dataset.ids))
     reference = run.read.reference
     result = tropcli.find_outliers(
         data, reference=reference, bandwidth=bandwidth, fence=fence, seed=run.seed

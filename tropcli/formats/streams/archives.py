@@ -6,8 +6,7 @@ from functools import partial
 from typing import IO
 
 from tropcli.errors import TropError
-from tropcli.formats.streams.opening import CHUNK, Stream
-from tropcli.memory import require_memory
+from tropcli.formats.streams.opening import CHUNK, Stream, in_memory
 
 _ZIP_MAGIC = b"PK\x03\x04", b"PK\x05\x06"
 
@@ -22,10 +21,9 @@ def is_archive(head: bytes) -> bool:
 def unpack(stream: Stream, wanted: Callable[[str], bool]) -> dict[str, bytes]:
     """Each file's path, below any one folder that holds all; and its content, if it is wanted."""
     files: dict[str, bytes] = {}
+    members = _zip_members if stream.head.startswith(_ZIP_MAGIC) else _tar_members
     try:
-        for name, file in (_zip_members if stream.head.startswith(_ZIP_MAGIC) else _tar_members)(
-            stream
-        ):
+        for name, file in members(stream):
             path = "/".join(part for part in name.split("/") if part not in ("", ".", ".."))
             if path in files:
                 raise TropError(f"{stream.name}: it holds {path} twice. Make the archive again")
@@ -53,12 +51,7 @@ def _content(file: IO[bytes], archive: Stream) -> bytes:
 
 
 def _whole(stream: Stream) -> io.BytesIO:
-    content = io.BytesIO()
-    for chunk in stream.chunks():
-        content.write(chunk)
-        require_memory(2 * content.tell(), stream.name, "Unpack it first")
-    content.seek(0)
-    return content
+    return in_memory(stream.chunks(), 2, stream.name, "Unpack it first")
 
 
 def _tar_members(stream: Stream) -> Iterator[tuple[str, IO[bytes]]]:

@@ -7,14 +7,14 @@ import os
 import re
 import sys
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import IO, Any, cast
 
 from tropcli.errors import TropError, warn
 from tropcli.limits import FREE_EXPANSION_BYTES, MAX_EXPANSION
-from tropcli.memory import size_text
+from tropcli.memory import FEWER, require_memory, size_text
 from tropcli.runtime import track
 
 CHUNK = 1 << 20
@@ -176,6 +176,16 @@ class Opener:
             stream = Stream(name, _tracked(file, path), self._digest)
             yield stream
         self.opened.append({"name": path, "sha256": stream.sha256})
+
+
+def in_memory(chunks: Iterable[bytes], copies: int, what: str, remedy: str = FEWER) -> io.BytesIO:
+    """All of a file, for a reader that must seek in it and needs so many times its size."""
+    content = io.BytesIO()
+    for chunk in chunks:
+        content.write(chunk)
+        require_memory(copies * content.tell(), what, remedy)
+    content.seek(0)
+    return content
 
 
 def _tracked(file: IO[bytes], path: str) -> IO[bytes]:

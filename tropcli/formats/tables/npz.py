@@ -1,6 +1,5 @@
 """Vector tables in binary: a NumPy archive of `format`, `ids`, `taxa`, `columns` and `values`."""
 
-import io
 import zipfile
 from collections.abc import Iterable, Sequence
 from typing import IO
@@ -9,7 +8,7 @@ import numpy as np
 
 from tropcli.arrays import Floats, as_points
 from tropcli.errors import TropError
-from tropcli.formats.streams.opening import Stream
+from tropcli.formats.streams.opening import Stream, in_memory
 from tropcli.formats.tables.read import Sheet
 from tropcli.memory import require_memory
 from tropcli.trees.treeset import Table
@@ -42,11 +41,7 @@ def write_npz(
 
 def read_npz(stream: Stream) -> Sheet:
     """Consume the file."""
-    content = io.BytesIO()
-    for chunk in stream.chunks():
-        content.write(chunk)
-        require_memory(content.tell(), f"the table in {stream.name}")
-    content.seek(0)
+    content = in_memory(stream.chunks(), 1, f"the table in {stream.name}")
     try:
         with np.load(content, allow_pickle=False) as archive:
             size = sum(member.file_size for member in archive.zip.infolist())

@@ -14,8 +14,8 @@ from tropcli.errors import TropError, count, quoted, warn
 from tropcli.formats._numbers import RowReader, parse_number
 from tropcli.formats.streams.window import Window
 from tropcli.formats.tables.delimited import is_blank, read_text, split_cells, without_empty_tail
-from tropcli.formats.tables.layout import Layout, find_layout
-from tropcli.formats.tables.pairs import find_pairs
+from tropcli.formats.tables.pair_names import find_pairs
+from tropcli.formats.tables.structure import Structure, find_structure
 from tropcli.memory import require_memory
 from tropcli.trees.treeset import Table
 
@@ -42,20 +42,20 @@ def read_table(window: Window) -> Sheet:
     if not sample:
         raise TropError(f"{window.name}: the file is empty")
     _refuse_alignment(window.name, [line for _, line in sample])
-    layout = find_layout(window.name, [line.decode() for _, line in sample])
-    if len(layout.numbers) < 2:
+    structure = find_structure(window.name, [line.decode() for _, line in sample])
+    if len(structure.numbers) < 2:
         raise TropError(
-            f"{window.name}: rows of {count(len(layout.numbers), 'number')} hold fewer than 3 "
+            f"{window.name}: rows of {count(len(structure.numbers), 'number')} hold fewer than 3 "
             "taxa, and fewer than the 2 coordinates that a point needs"
         )
-    header = None if layout.header is None else layout.header.encode()
-    rows = _Rows(window.name, layout)
-    for number, line in chain(sample[layout.first_row :], lines):
+    header = None if structure.header is None else structure.header.encode()
+    rows = _Rows(window.name, structure)
+    for number, line in chain(sample[structure.first_row :], lines):
         if line != header:  # tables joined with cat repeat it
             rows.add(number, line)
     if rows.titles[-1].lower() in ("total", "sum", "mean", "average"):
         warn(f"{window.name}: the last row, {quoted(rows.titles[-1])}, was used like any other")
-    return Sheet(_as_table(window.name, rows.values(), layout.columns), rows.titles, rows.lines)
+    return Sheet(_as_table(window.name, rows.values(), structure.columns), rows.titles, rows.lines)
 
 
 def inline_points(argument: str) -> Sheet | None:
@@ -115,35 +115,42 @@ def _refuse_alignment(name: str, lines: list[bytes]) -> None:
 class _Rows:
     """Gathers rows: bare ones in compiled code, and any others cell by cell."""
 
-    def __init__(self, name: str, layout: Layout) -> None:
-        self.name, self.layout = name, layout
+    def __init__(self, name: str, structure: Structure) -> None:
+        self.name, self.structure = name, structure
         self.titles: list[str] = []
         self.lines: list[int] = []
         self._numbers = array("d")
-        self._row = np.empty(len(layout.numbers))
+        self._row = np.empty(len(structure.numbers))
         self._reader = RowReader()
-        separator = re.escape(layout.separator).encode()
+        separator = re.escape(structure.separator).encode()
         self._lead = re.compile(
-            rb'(?:(?:"(?:[^"]|"")*"|[^"%b]*)%b){%d}' % (separator, separator, layout.numbers[0])
+            rb'(?:(?:"(?:[^"]|"")*"|[^"%b]*)%b){%d}' % (separator, separator, structure.numbers[0])
         )
-        self._numbers_come_last = layout.numbers[0] + len(layout.numbers) == layout.size
+        self._numbers_come_last = structure.numbers[0] + len(structure.numbers) == structure.size
         self._marks: dict[str, str] = {}  # the first place of each kind of decimal mark
         self._next_check = _NUMBERS_BETWEEN_CHECKS
 
     def add(self, number: int, line: bytes) -> None:
-        layout = self.layout
+        structure = self.structure
         lead = self._lead.match(line)
         start = lead.end() if lead else len(line)
-        bare = self._numbers_come_last and (layout.separator == "," or line.find(b",", start) < 0)
-        if bare and self._reader.read(line, start, ord(layout.separator), self._row):
-            cells = split_cells(line[:start].decode(), layout.separator) + [""] * layout.numbers[0]
+        bare = self._numbers_come_last and (
+            structure.separator == "," or line.find(b",", start) < 0
+        )
+        if bare and self._reader.read(line, start, ord(structure.separator), self._row):
+            cells = (
+                split_cells(line[:start].decode(), structure.separator)
+                + [""] * structure.numbers[0]
+            )
             if "." not in self._marks and line.find(b".", start) >= 0:
                 self._marks["."] = f"line {number:,}"
         elif line.startswith(b"# "):
             return
         else:
             cells = self._read_cells(number, line.decode())
-        self.titles.append("" if layout.id_column is None else read_text(cells[layout.id_column]))
+        self.titles.append(
+            "" if structure.id_column is None else read_text(cells[structure.id_column])
+        )
         self.lines.append(number)
         self._numbers.frombytes(self._row.data.cast("B"))
         if len(self._numbers) > self._next_check:
@@ -166,19 +173,21 @@ class _Rows:
         return np.asarray(self._numbers).reshape(-1, len(self._row))
 
     def _read_cells(self, number: int, line: str) -> list[str]:
-        layout = self.layout
-        cells = split_cells(line, layout.separator)
-        size = layout.size
-        if len(cells) <= max(layout.numbers[-1], layout.id_column or 0) or any(cells[size:]):
+        structure = self.structure
+        cells = split_cells(line, structure.separator)
+        size = structure.size
+        if len(cells) <= max(structure.numbers[-1], structure.id_column or 0) or any(cells[size:]):
             found = len(without_empty_tail(cells))
             raise TropError(
                 f"{self.name}, line {number:,}: {count(found, 'cell')} where {size:,} are "
                 f"expected; rows of different lengths make no table. Correct {quoted(line)}"
             )
-        for k, cell in enumerate(cells[i] for i in layout.numbers):
+        for k, cell in enumerate(cells[i] for i in structure.numbers):
             value = parse_number(cell.replace("\N{MINUS SIGN}", "-").encode())
             if value is None:
-                column = quoted(layout.columns[k]) if layout.columns else layout.numbers[k] + 1
+                column = (
+                    quoted(structure.columns[k]) if structure.columns else structure.numbers[k] + 1
+                )
                 problem = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
                 raise TropError(
                     f"{self.name}, line {number:,}, column {column}: {problem}. "

@@ -52,7 +52,9 @@ def read_taxon_map(path: str, opener: Opener) -> dict[str, str]:
     headings = [cell.lower() for cell in rows[0][1]]
     tip, taxon = 0, 1
     if {"tip", "taxon"} <= set(headings):
-        tip, taxon, rows = headings.index("tip"), headings.index("taxon"), rows[1:]
+        tip = headings.index("tip")
+        taxon = headings.index("taxon")
+        rows = rows[1:]
     else:
         for line, cells in rows:
             if len(cells) > 2:
@@ -67,12 +69,14 @@ def _astral_map(lines: list[str]) -> dict[str, str] | None:
     """From lines such as ``Ash:Ash_1,Ash_2`` or ``Ash 2 Ash_1 Ash_2``; None for any others."""
     pairs = []
     for line in lines:
-        taxon, number, *tips = [*line.split(), ""] if len(line.split()) < 2 else line.split()
-        if not (tips and number == str(len(tips))):
-            if not re.fullmatch(r"[^:,;\t]+:[^:;\t]+", line):
-                return None
+        words = line.split()
+        if len(words) > 2 and words[1] == str(len(words) - 2):
+            taxon, _, *tips = words
+        elif re.fullmatch(r"[^:,;\t]+:[^:;\t]+", line):
             taxon, _, listed = line.partition(":")
             tips = listed.replace(",", " ").split()
+        else:
+            return None
         pairs += [(tip, taxon.strip()) for tip in tips]
     return dict(pairs) if len(dict(pairs)) == len(pairs) else None
 
@@ -135,7 +139,8 @@ def _read_labels(
         if {"id", *_CLASS_HEADINGS}.intersection(headings):
             for title in rows[:position]:
                 _ignore_title(path, title)
-            (key, value), rows = _label_columns(headings), rows[position + 1 :]
+            key, value = _label_columns(headings)
+            rows = rows[position + 1 :]
             break
     while rows[1:] and default is None and len(rows[0][1]) == 1 and rows[0][1][0] not in ids:
         _ignore_title(path, rows.pop(0))
@@ -182,7 +187,7 @@ def _rows(lines: list[tuple[int, str]]) -> list[Row]:
     """The cells of a file of two or more columns, without any row numbers before those."""
     rows = _split(lines)
     if _is_numbered(rows) and (width := len(rows[-1][1])) > 2:
-        return [(line, cells[len(cells) >= width :]) for line, cells in rows]
+        return [(line, cells[1:] if len(cells) >= width else cells) for line, cells in rows]
     return rows
 
 

@@ -40,7 +40,8 @@ class _Scanned:
         scanner = Scanner(keep_spans=True)
         scanner.scan(newick, 0, True, defaultdict(int))
         self.newick, self.scanner = newick, scanner
-        self.parents, self.spans = np.asarray(scanner.parents), scanner.spans()
+        self.parents = np.asarray(scanner.parents)
+        self.spans = scanner.spans()
 
     def node(self, v: int) -> _Node:
         cuts = self.spans[v].tolist()
@@ -118,9 +119,8 @@ def plain(newick: bytes, translation: Mapping[bytes, bytes] | None) -> bytes:
             children[tree.scanner.parents[v]].append(v)
         label = newick[start:stop]
         name = names.get(unquote(label)) if tree.scanner.tips[v] >= 0 else None
-        texts.append(
-            (name or label.decode()) + (b":" * (last > first) + newick[first:last]).decode()
-        )
+        length = f":{newick[first:last].decode()}" if last > first else ""
+        texts.append((name or label.decode()) + length)
     return newick_text(children, 0, texts).encode()
 
 

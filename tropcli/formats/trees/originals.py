@@ -29,7 +29,7 @@ class Originals:
             return tree
         return tree._replace(newick=without_tips(tree.newick, without, is_rooted(tree.lead)))
 
-    def __call__(self, record: int, without: Collection[int] = ()) -> str:
+    def bare(self, record: int, without: Collection[int] = ()) -> str:
         """The record as bare Newick."""
         tree = self.edited(record, without)
         if weight(tree.lead) != 1:
@@ -63,7 +63,8 @@ def original_trees(
         yield b"\nbegin trees;\n" + _translate(translation or {})
         for name, tree in run:
             lead = re.sub(rb"(?i)^[ur]tree", b"tree", tree.lead)  # few programs know the old words
-            lead += b"[&R] " * (is_rooted(tree.lead) and not is_rooted(lead))
+            if is_rooted(tree.lead) and not is_rooted(lead):
+                lead += b"[&R] "
             if named or translation is None:
                 lead = b"tree %s = %s" % (nexus_word(name), comments_in(lead))
             newick = tree.newick if translation is not None else with_nexus_names(tree.newick)

@@ -5,9 +5,8 @@ import re
 from typing import Any
 
 from tropcli.errors import TropError
-from tropcli.formats.streams.opening import Stream
+from tropcli.formats.streams.opening import Stream, in_memory
 from tropcli.formats.trees.collector import Collector
-from tropcli.memory import require_memory
 from tropcli.prepare.foreign import flatten
 from tropcli.trees.newick import newick_of_nodes
 
@@ -22,10 +21,7 @@ def is_xml(head: bytes) -> bool:
 
 def read_xml(stream: Stream, collector: Collector) -> None:
     """Consume the file."""
-    content = io.BytesIO()
-    for chunk in stream.text_chunks():
-        content.write(chunk)
-        require_memory(_BYTES_PER_BYTE * content.tell(), stream.name, "Convert it to Newick")
+    content = in_memory(stream.text_chunks(), _BYTES_PER_BYTE, stream.name, "Convert it to Newick")
     text = re.sub(rb"\A\s*<\?xml[^>]*>", b"", content.getvalue())  # it is UTF-8 now
     root = re.search(rb"<(?:\w+:)?(nexml|phyloxml)\b", text)
     if not root:

@@ -1,6 +1,7 @@
 """The Fermat-Weber centre of a set of trees or points."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.errors import TropError, require_at_least, warn
+from tropcli.geometry.algebra import ROUNDING
 from tropcli.geometry.medians import weighted_quantiles
 from tropcli.methods.center.flow import solve
 from tropcli.methods.center.regularized import regularized_center
@@ -26,7 +28,7 @@ from tropcli.trees.vectors import Vectors, like, placed, rows_of, source_column,
 
 # The tree stands for the point if its sum is larger by at most this share. More would forgive
 # data that are only nearly ultrametric; less would take rounding for a real difference.
-_ROUNDING = 1e-11
+_SAME_SUM = 1e-11
 # A warning needs this share of the splits to be contradicted. A stray one or two mislead nobody.
 _MANY_CONTRADICTED = 0.1
 # The added constant is a median over about so many differences: more are slower, and no better.
@@ -57,9 +59,8 @@ class Center:
     def table(self) -> dict[str, Any]:
         """The columns of ``trop fw --distances``, by name."""
         imputed = np.zeros(len(self.ids)) if self._data is None else self._data.imputed
-        return {"id": self.ids, "distance": self.distances, "imputed": imputed} | source_column(
-            self._data
-        )
+        columns = {"id": self.ids, "distance": self.distances, "imputed": imputed}
+        return columns | source_column(self._data)
 
     def clade_table(self) -> dict[str, Any]:
         """The columns of ``trop fw --clades``: how many trees have each branch, and at what age."""
@@ -149,21 +150,10 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
         tree_objective = math.fsum(weights * tree_distances)
         if not data.ultrametric:
             warn("the vectors are not all ultrametric, so the tree only approximates the centre")
-        elif tree_objective <= math.fsum(weights * distances) * (1 + _ROUNDING):
+        elif tree_objective <= math.fsum(weights * distances) * (1 + _SAME_SUM):
             point, distances = heights, tree_distances
     if tree and bootstrap:
-        # Resample in a canonical order, so that support does not depend on the input order.
-        first = rows_of(data).at(np.arange(len(data)), np.array([0]), np.array([1]))[:, 0]
-        order = np.lexsort([first, rows_of(data).means(), distances])
-
-        def replicate(stream: np.random.SeedSequence) -> set[frozenset[str]]:
-            chances = weights[order] / weights.sum() if np.ptp(weights) > 0 else None
-            rows = np.random.default_rng(stream).choice(order, len(data), p=chances)
-            return set(_tree_of(data, center_of(points[rows], np.ones(len(rows)))[0])[1].clades())
-
-        streams, clades = np.random.SeedSequence(seed).spawn(bootstrap), tree.clades()
-        found = parallel_map(replicate, streams, "Bootstrapping")
-        support = tuple(np.mean([[c in seen for c in clades] for seen in found], axis=0).tolist())
+        support = _bootstrap(data, tree, distances, weights, center_of, bootstrap, seed)
     counts = _checked_against_genes(data, tree) if tree else None
     objective = math.fsum(weights * distances)
     gap = max(objective - float(bound), 0.0)
@@ -197,8 +187,35 @@ def at_common_ages(data: Vectors, point: Floats) -> Floats:
     values = rows.at(np.arange(len(data)), *pair_taxa(pairs, m))
     each = np.repeat(rows.weights, len(pairs))
     shift = weighted_quantiles((values - point[pairs]).reshape(-1, 1), each, [0.5])[0, 0]
-    shift *= abs(shift) > 1e-14 * np.abs(point).max()  # rounding must not move an exact point
+    if abs(shift) <= ROUNDING * np.abs(point).max():  # rounding must not move an exact point
+        shift = 0
     return point + max(shift, zero_distance(data) - point.min())
+
+
+def _bootstrap(
+    data: Vectors,
+    tree: Tree,
+    distances: Floats,
+    weights: Floats,
+    center_of: Callable[[Points, Floats], tuple[Floats, float]],
+    n: int,
+    seed: int,
+) -> tuple[float, ...]:
+    """For each of the tree's clades, the share of `n` resamples whose centre has it."""
+    points = points_of(data)
+    # Resample in a canonical order, so that support does not depend on the input order.
+    first = rows_of(data).at(np.arange(len(data)), np.array([0]), np.array([1]))[:, 0]
+    order = np.lexsort([first, rows_of(data).means(), distances])
+    chances = weights[order] / weights.sum() if np.ptp(weights) > 0 else None
+
+    def replicate(stream: np.random.SeedSequence) -> set[frozenset[str]]:
+        rows = np.random.default_rng(stream).choice(order, len(data), p=chances)
+        point, _ = center_of(points[rows], np.ones(len(rows)))
+        return set(_tree_of(data, point)[1].clades())
+
+    clades = tree.clades()
+    found = parallel_map(replicate, np.random.SeedSequence(seed).spawn(n), "Bootstrapping")
+    return tuple(np.mean([[clade in seen for clade in clades] for seen in found], axis=0).tolist())
 
 
 def _distances(points: Points, center: Floats) -> Floats:

@@ -77,12 +77,9 @@ def solve(points: Points, weights: Floats | None = None) -> Optimum:
         low = high
     else:
         high, low = _balance(grid)
-        sources, sinks, flows, middle = (
-            np.arange(n),
-            np.arange(n),
-            np.ones(n),
-            _middle(grid, high, low),
-        )
+        sources = sinks = np.arange(n)
+        flows = np.ones(n)
+        middle = _middle(grid, high, low)
     bound = math.fsum([*(flows * cells(sources, high)), *(-flows * cells(sinks, low))])
     point = grid.median + grid.unit * middle
     return Optimum(point if columns is None else np.asarray(columns.trees_below(point))[0], bound)
@@ -109,14 +106,12 @@ def _through_matrix(
 
     # Each point's max and min of x - y, for the greatest optimum y <= 0 and the least y >= 0.
     tops, bottoms = np.hstack([[x.max(axis=1), x.min(axis=1)] for _, x in grid.runs(each)])
-    bottoms, tops = (
-        _lifted(gains, sources, sinks, tops),
-        -_lifted(gains.T, sinks, sources, -bottoms),
-    )
+    floors = _lifted(gains, sources, sinks, tops)
+    ceilings = -_lifted(gains.T, sinks, sources, -bottoms)
     below, above = np.zeros((2, grid.shape[1]))
     for rows, x in grid.runs(each):
-        below = np.minimum(below, (x - bottoms[rows, None]).min(axis=0))
-        above = np.maximum(above, (x - tops[rows, None]).max(axis=0))
+        below = np.minimum(below, (x - floors[rows, None]).min(axis=0))
+        above = np.maximum(above, (x - ceilings[rows, None]).max(axis=0))
     coordinates = parallel_map(places, blocks(len(flows), grid.shape[1]))
     return (sources, sinks, flows), np.concatenate(list(coordinates)), (below + above) / 2
 
@@ -149,7 +144,9 @@ def _balance(grid: Grid) -> tuple[Ints, Ints]:
     Each point is two *users* of coordinates: user i is its high, and user n + i its low.
     """
     n, e = grid.shape
-    rng, each, users = np.random.default_rng(0), np.arange(n), np.arange(2 * n)
+    rng = np.random.default_rng(0)
+    each = np.arange(n)
+    users = np.arange(2 * n)
     y = np.zeros(e)
     sample = grid.rows(each[:: math.ceil(n / _SPREAD_SAMPLE)])
     step = np.ptp(sample, axis=1).mean() * math.sqrt(e / n) / _FIRST_STEP_DIVISOR

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
-from tropcli.geometry.medians import coordinate_medians
+from tropcli.geometry.medians import BAND, coordinate_medians
 from tropcli.geometry.metric import excess_matrix
 from tropcli.memory import require_memory
 from tropcli.methods.subsets import even_sample
@@ -21,11 +21,12 @@ from tropcli.trees.chains import Columns
 _GRID_BITS = 46
 # The grid is never finer than this power of 2, or dividing by it could overflow.
 _FINEST_GRID = -1000
-# Chains are spelt out if that takes at most so many numbers. It makes each pass several times
-# faster.
+# Chains are spelt out if that takes at most so many numbers. Passes are then much faster.
 _MOST_STORED = 1 << 25
 # For chains, the origin is the median of so many. It only chooses among equally good centres.
 _MEDIAN_OF = 301
+# Their means are rounded to this many units, since the last digits depend on the drawing order.
+_COARSE_STEP = 2**20
 
 
 class Grid:
@@ -105,8 +106,9 @@ class ChainGrid(Grid):
 def _centered_median(points: Columns, rows: Ints) -> Floats:
     chains = points.chains[rows]
     means = chains.means()[:, None]
-    chains = chains.with_gaps(chains.gaps - np.rint((means - np.median(means)) / 2**20) * 2**20)
-    bands = blocks(len(points.a), len(rows), 1 << 22)
+    shifts = np.rint((means - np.median(means)) / _COARSE_STEP) * _COARSE_STEP
+    chains = chains.with_gaps(chains.gaps - shifts)
+    bands = blocks(len(points.a), len(rows), BAND)
     return np.concatenate(
         [coordinate_medians(Columns(chains, points.a[band], points.b[band])[:]) for band in bands]
     )

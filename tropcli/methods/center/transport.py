@@ -16,7 +16,9 @@ def transport(gains: Floats, weights: Floats) -> tuple[Ints, Ints, Floats]:
     """
     n, unit = len(weights), weights.sum() / _UNITS
     supply = np.maximum(np.rint(weights / unit), 1).astype(np.int64)
-    demand, tops, bottoms = supply.copy(), gains.max(axis=1), np.zeros(n)
+    demand = supply.copy()
+    tops = gains.max(axis=1)
+    bottoms = np.zeros(n)
     flows: list[dict[int, int]] = [{} for _ in range(n)]  # into each column, by row
     for source in track(np.argsort(-supply).tolist(), "Balancing weights", n):
         while supply[source]:

@@ -11,15 +11,16 @@ import numpy as np
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.choices import CLASSIFY_METHODS
 from tropcli.errors import TropError, count, listing, quoted, require_at_least, require_choice, warn
+from tropcli.geometry.metric import distance_matrix
 from tropcli.memory import require_memory
-from tropcli.methods.classify.checks import (
+from tropcli.methods.classify.caveats import (
     TRAINING_SHARE,
     warn_of_strangers,
     warn_of_uneven_imputing,
 )
-from tropcli.methods.classify.logistic import Weights, fit
+from tropcli.methods.classify.logistic import Regression, fit
 from tropcli.methods.classify.svm import Separator, fit_separator
-from tropcli.methods.pairs import Pairs, sample_pairs, values_at
+from tropcli.methods.pair_sample import Pairs, sample_pairs, values_at
 from tropcli.methods.roc import auc
 from tropcli.prepare.data import Data, as_vectors, recipe_of, warn_of_weights
 from tropcli.prepare.recipe import Recipe
@@ -78,7 +79,7 @@ class Classifier:
     classes: tuple[str, ...]
     method: str
     penalty: float
-    _weights: Weights | Separator = field(repr=False)
+    _rule: Regression | Separator = field(repr=False)
     _recipe: Recipe = field(repr=False)
     _reach: float = field(default=math.inf, repr=False)
     _pairs: Pairs | None = field(default=None, repr=False)
@@ -105,9 +106,9 @@ class Classifier:
 
         def judge(part: slice) -> tuple[Floats, Floats]:
             points = values_at(data, self._pairs, part)
-            return self._weights.probabilities(points), self._weights.nearest(points)
+            return self._rule.probabilities(points), _to_nearest_center(points, self._rule)
 
-        parts = blocks(len(data), self._weights.centers.shape[1])
+        parts = blocks(len(data), self._rule.centers.shape[1])
         probabilities, nearest = map(np.concatenate, zip(*parallel_map(judge, parts, "Predicting")))
         warn_of_strangers(data, nearest, self._reach, self._recipe)
         return Prediction(data.ids, self.classes, probabilities)
@@ -195,24 +196,24 @@ def train_classifier(
     require_memory(5 * points.nbytes * min(thread_count(), folds + 1), "the fits")
     fold = _stratified_folds(classes, folds, np.random.default_rng(seed))
 
-    def fit_without(held_out: int) -> Weights | Separator:
+    def fit_without(held_out: int) -> Regression | Separator:
         rows = fold != held_out
         if method == "svm":
             return fit_separator(points[rows], classes[rows], penalty)
         return fit(points[rows], classes[rows], method, penalty, bool(data.taxa) and pairs is None)
 
     # No tree is in the fold numbered `folds`, so the last fit sees them all.
-    *partial, weights = parallel_map(fit_without, range(folds + 1), "Fitting")
+    *partial, rule = parallel_map(fit_without, range(folds + 1), "Fitting")
     probabilities = np.empty((len(data), len(names)))
     for held_out, some in enumerate(partial):
         probabilities[fold == held_out] = some.probabilities(points[fold == held_out])
-    centers = weights.centers
+    centers = rule.centers
     if pairs is not None:  # the fitted centres have only some of their coordinates
         centers = np.array([_mean(data[classes == label]) for label in range(len(names))])
     centers = np.array(list(map(average_linkage, centers))) if data.taxa else centers
-    reach = float(np.quantile(weights.nearest(points), TRAINING_SHARE))
+    reach = float(np.quantile(_to_nearest_center(points, rule), TRAINING_SHARE))
     return Training(
-        Classifier(names, method, penalty, weights, recipe_of(data), reach, pairs),
+        Classifier(names, method, penalty, rule, recipe_of(data), reach, pairs),
         like(data, placed(data, centers), names),
         Prediction(data.ids, names, probabilities),
         folds,
@@ -232,6 +233,10 @@ def curves(prediction: Prediction, labels: Sequence[object]) -> dict[str, tuple[
     if len(named) == 2:
         named = named[1:]
     return {name: (scores, truth == name) for name, scores in named}
+
+
+def _to_nearest_center(points: Floats, rule: Regression | Separator) -> Floats:
+    return distance_matrix(points, rule.centers).min(axis=1)
 
 
 def _mean(data: Vectors) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tropcli.arrays import Bools, Floats
+from tropcli.arrays import Bools, Floats, Ints
 from tropcli.geometry.algebra import centered
 from tropcli.geometry.medians import coordinate_medians
 from tropcli.geometry.metric import distances_to
@@ -16,6 +16,11 @@ _ITERATIONS = 60
 _WINSOR_LIMIT = 10
 
 
+def membership(classes: Ints) -> Bools:
+    """Points x classes, from each point's class, numbered from 0."""
+    return classes[:, None] == np.arange(classes.max() + 1)
+
+
 def winsorized(points: Floats, members: Bools) -> Floats:
     """Winsorise: draw outliers in toward their class's median, since one would ruin the mean."""
     points = centered(points)
@@ -25,9 +30,8 @@ def winsorized(points: Floats, members: Bools) -> Floats:
         limit = _WINSOR_LIMIT * np.median(distances)
         if limit > 0:
             wild = distances > limit
-            points[rows[wild]] = median + (points[rows[wild]] - median) * (
-                limit / distances[wild, None]
-            )
+            shrinkage = limit / distances[wild, None]
+            points[rows[wild]] = median + (points[rows[wild]] - median) * shrinkage
     return points
 
 

@@ -14,7 +14,7 @@ from tropcli.arrays import Bools, Floats, Ints
 from tropcli.geometry.algebra import centered
 from tropcli.geometry.metric import distance_matrix, distances_to
 from tropcli.methods.center.regularized import descend
-from tropcli.methods.classify.fitting import deviance, log_softmax, minimize, winsorized
+from tropcli.methods.classify.fitting import deviance, log_softmax, membership, minimize, winsorized
 from tropcli.runtime import blocks
 
 # Lengths are in units of the points' mean distance from their mean.
@@ -38,7 +38,7 @@ _ROUNDING, _LEAST_SPREAD, _LEAST_PENALTY = 1e-9, 1e-3, 1e-9
 _LARGEST_EXPONENT = 700
 
 
-class Weights(NamedTuple):
+class Regression(NamedTuple):
     """One row or entry a class."""
 
     centers: Floats
@@ -52,10 +52,6 @@ class Weights(NamedTuple):
         spread = np.abs(centered(self.centers - self.centers.mean(axis=0))).max()
         in_reach = self.smoothing == 0 or spread < _LARGEST_EXPONENT * self.smoothing
         return bool(in_reach and (self.scales > 0).all())
-
-    def nearest(self, points: Floats) -> Floats:
-        """Each point's distance from the nearest centre."""
-        return distance_matrix(points, self.centers).min(axis=1)
 
     def probabilities(self, points: Floats) -> Floats:
         """Points x classes."""
@@ -71,9 +67,9 @@ class Weights(NamedTuple):
         return np.exp(log_softmax(self.intercepts - self.scales * distances))
 
 
-def fit(points: Floats, classes: Ints, method: str, penalty: float, trees: bool) -> Weights:
+def fit(points: Floats, classes: Ints, method: str, penalty: float, trees: bool) -> Regression:
     """`classes` numbers each point's class from 0, and every class must occur."""
-    members = classes[:, None] == np.arange(classes.max() + 1)
+    members = membership(classes)
     size = float(np.abs(points[:, 0]).min())
     points = winsorized(points, members)
     origin = points.mean(axis=0)
@@ -83,22 +79,23 @@ def fit(points: Floats, classes: Ints, method: str, penalty: float, trees: bool)
     unit = max(np.ptp(points, axis=1).mean(), 2 * np.abs(means).max() / _REACH, rounding) or 1.0
     points /= unit
     if method == "refined":
-        weights = _fit_refined(points, members, means / unit, penalty)
+        fitted = _fit_refined(points, members, means / unit, penalty)
     else:
         groups = [points] if method == "paper-spread" else [points[column] for column in members.T]
         shift = origin / unit  # whether a point is a tree depends on where the origin is
         centers = np.array([_paper_center(group + shift, penalty, trees) for group in groups])
-        weights = _fit_scales(points, members, centers - shift)
-    centers, scales, intercepts, smoothing = weights
-    return Weights(origin + unit * centers, scales / unit, intercepts, smoothing * unit)
+        fitted = _fit_scales(points, members, centers - shift)
+    centers, scales, intercepts, smoothing = fitted
+    return Regression(origin + unit * centers, scales / unit, intercepts, smoothing * unit)
 
 
-def _fit_refined(points: Floats, members: Bools, means: Floats, penalty: float) -> Weights:
+def _fit_refined(points: Floats, members: Bools, means: Floats, penalty: float) -> Regression:
     """Penalised likelihood: the penalty holds each centre near its class's mean."""
     k, e = means.shape
 
     def loss(parameters: Floats) -> tuple[float, Floats]:
-        centers, intercepts = parameters[: k * e].reshape(k, e), parameters[k * e : -1]
+        centers = parameters[: k * e].reshape(k, e)
+        intercepts = parameters[k * e : -1]
         scale, drift = np.exp(parameters[-1]), centers - means
         distances, pull_back = soft.to(centers)
         value, slope = deviance(intercepts - scale * distances, members)
@@ -118,12 +115,12 @@ def _fit_refined(points: Floats, members: Bools, means: Floats, penalty: float) 
             loss, parameters, [_REACH] * (k * e) + [_INTERCEPT_LIMIT] * k + [_REACH]
         )
     scales = np.full(k, np.exp(parameters[-1]))
-    return Weights(
+    return Regression(
         parameters[: k * e].reshape(k, e), scales, parameters[k * e : -1], _SMOOTHING[-1]
     )
 
 
-def _fit_scales(points: Floats, members: Bools, centers: Floats) -> Weights:
+def _fit_scales(points: Floats, members: Bools, centers: Floats) -> Regression:
     """By likelihood: one scale for a centre a class, or a scale a class for one centre."""
     k, e, by_spread = members.shape[1], points.shape[1], len(centers) == 1
     distances = distance_matrix(points, centers)
@@ -141,7 +138,7 @@ def _fit_scales(points: Floats, members: Bools, centers: Floats) -> Weights:
     spreads = (members.T @ distances[:, 0]) / members.sum(axis=0)
     start = np.log((e - 1) / np.maximum(spreads, _LEAST_SPREAD)) if by_spread else np.zeros(1)
     logs = np.broadcast_to(minimize(loss, start, [_LOG_SCALE_LIMIT] * len(start)), k)
-    return Weights(np.array(np.broadcast_to(centers, (k, e))), np.exp(logs), volume * logs, 0.0)
+    return Regression(np.array(np.broadcast_to(centers, (k, e))), np.exp(logs), volume * logs, 0.0)
 
 
 def _paper_center(points: Floats, penalty: float, trees: bool) -> Floats:
@@ -161,17 +158,17 @@ class _SoftDistance:
     """The tropical distance with log-sum-exp for its max and min: two matrix products."""
 
     def __init__(self, points: Floats, smoothing: float) -> None:
-        top, bottom = points.max(axis=1, keepdims=True), points.min(axis=1, keepdims=True)
-        self._rising, self._falling = (
-            np.exp((points - top) / smoothing),
-            np.exp((bottom - points) / smoothing),
-        )
+        top = points.max(axis=1, keepdims=True)
+        bottom = points.min(axis=1, keepdims=True)
+        self._rising = np.exp((points - top) / smoothing)
+        self._falling = np.exp((bottom - points) / smoothing)
         self._span, self._smoothing = top - bottom, smoothing
 
     def to(self, centers: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
         """Distances, points x centres, and a function that backpropagates a gradient to centres."""
         lift = np.exp(centers / self._smoothing)
-        high, low = self._rising @ (1 / lift).T, self._falling @ lift.T
+        high = self._rising @ (1 / lift).T
+        low = self._falling @ lift.T
 
         def pull_back(slope: Floats) -> Floats:
             return (slope / low).T @ self._falling * lift - (slope / high).T @ self._rising / lift

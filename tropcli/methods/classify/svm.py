@@ -6,8 +6,7 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError, count
-from tropcli.geometry.metric import distance_matrix
-from tropcli.methods.classify.fitting import deviance, log_softmax, minimize, winsorized
+from tropcli.methods.classify.fitting import deviance, log_softmax, membership, minimize, winsorized
 
 # Lengths are in units of the points' mean distance from their mean.
 # The max is softened by these amounts in turn, and is exact in the end.
@@ -36,10 +35,6 @@ class Separator(NamedTuple):
         all_own = set(self.sectors.tolist()) == set(range(len(self.centers)))
         return all_own and abs(self.sign) == 1 and self.scale > 0
 
-    def nearest(self, points: Floats) -> Floats:
-        """Each point's distance from the nearest class mean."""
-        return distance_matrix(points, self.centers).min(axis=1)
-
     def probabilities(self, points: Floats) -> Floats:
         """Points x classes."""
         scores = _scores(self.sign * (points + self.normal), self.sectors)
@@ -48,14 +43,15 @@ class Separator(NamedTuple):
 
 def fit_separator(points: Floats, classes: Ints, penalty: float) -> Separator:
     """In whichever algebra separates better, with probabilities by Platt's scaling."""
-    members = classes[:, None] == np.arange(classes.max() + 1)
+    members = membership(classes)
     if members.shape[1] > points.shape[1]:
         raise TropError(
             f"a hyperplane has {count(points.shape[1], 'sector')} here, too few for "
             f"{members.shape[1]} classes. Use --method refined"
         )
     points = winsorized(points, members)
-    origin, means = points.mean(axis=0), members.T @ points / members.sum(axis=0)[:, None]
+    origin = points.mean(axis=0)
+    means = members.T @ points / members.sum(axis=0)[:, None]
     unit = float(np.ptp(points - origin, axis=1).mean()) or 1.0
     points = (points - origin) / unit
     fits = {sign: _hyperplane(sign * points, members, penalty) for sign in (1.0, -1.0)}

@@ -23,7 +23,7 @@ from tropcli.methods.cluster.kmeans import (
 )
 from tropcli.methods.cluster.separation import doubt_about, separation, within_and_between
 from tropcli.methods.consensus.rooting import warn_of_scattered_roots
-from tropcli.methods.pairs import sample_pairs, values_at
+from tropcli.methods.pair_sample import sample_pairs, values_at
 from tropcli.methods.subsets import affordable_rows, even_sample, random_sample
 from tropcli.prepare.data import Data, as_vectors, gene_trees, warn_of_weights
 from tropcli.runtime import blocks, parallel_map
@@ -35,8 +35,7 @@ from tropcli.trees.vectors import Vectors, like, numbered, source_column
 _MOST_CLUSTERS = 8
 # k is chosen on a sample within these sizes: a surer silhouette against quadratic time.
 _FEWEST_JUDGED, _MOST_JUDGED = 300, 2000
-# Rough centres of trees are sought on a sample of about so many numbers. More are nearer, and
-# slower.
+# Rough centres of trees are sought on a sample of about so many numbers. More are slower.
 _ROUGH_NUMBERS = 1 << 22
 # The final silhouette takes time as the square of the points, so it is of at most about so many.
 _MOST_MEASURED = 4000
@@ -76,11 +75,8 @@ class Clustering:
 
     def table(self) -> dict[str, Any]:
         """The columns that ``trop cluster`` writes, by name."""
-        return {
-            "id": self.ids,
-            "cluster": self.labels,
-            "distance": self.distances,
-        } | self._last_columns
+        columns = {"id": self.ids, "cluster": self.labels, "distance": self.distances}
+        return columns | self._last_columns
 
     def summary(self) -> dict[str, Any]:
         """What ``trop cluster`` adds to ``--summary``."""
@@ -186,7 +182,8 @@ def _best_partition(
     if len(choices) > 1:
         if len(rows) < n:
             note(f"The number of clusters was chosen on a random {len(rows):,} of the {n:,}.")
-        judged, among = _spelt_out(points, rows)[rows], distance_matrix(points[rows])
+        judged = _spelt_out(points, rows)[rows]
+        among = distance_matrix(points[rows])
 
         def silhouette(k: int) -> float:
             labels = cuts[k][rows] if cuts else rough_kmeans(judged, k, seed)[0]
@@ -216,11 +213,10 @@ def _best_partition(
 
 def _spelt_out(points: Points, rows: Ints) -> Floats | Columns:
     """The points as a matrix, in which the distances among these rows are exact."""
-    return (
-        Columns(points, (links := points[rows].links).a, links.b)
-        if isinstance(points, Chains)
-        else points
-    )
+    if isinstance(points, Chains):
+        links = points[rows].links
+        return Columns(points, links.a, links.b)
+    return points
 
 
 def _cuts(points: Points, method: str, choices: list[int]) -> list[Ints]:
@@ -240,10 +236,8 @@ def _cuts(points: Points, method: str, choices: list[int]) -> list[Ints]:
 
 def _count_distinct(points: Points, enough: int) -> int:
     """How many different points there are, counting no further than is needed."""
-    slack, nearest = (
-        tolerance(np.asarray(points[even_sample(len(points), 3)])),
-        np.full(len(points), np.inf),
-    )
+    slack = tolerance(np.asarray(points[even_sample(len(points), 3)]))
+    nearest = np.full(len(points), np.inf)
     found = 0
     while found < enough and nearest.max() > slack:
         nearest = np.minimum(nearest, distances_to(points, points[[nearest.argmax()]]))

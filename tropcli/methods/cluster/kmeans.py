@@ -17,10 +17,9 @@ from tropcli.trees.metric import Points, distance_matrix, distances_to
 # More starts, and more rounds of each, escape more local optima and take longer.
 _STARTS, _ROUGH_ROUNDS = 8, 10
 # Starts are compared on a sample within these sizes: a surer ranking against time.
-_FEWEST_SAMPLED, _MOST_SAMPLED = 100, 1000
+_FEWEST_SAMPLED, _MOST_SAMPLED, _SAMPLED_NUMBERS = 100, 1000, 200_000
 # A point moves only to gain this share of the mean distance. With less, rounding could cycle.
 _LEAST_GAIN = 1e-9
-_SAMPLED_NUMBERS = 200_000
 # Subgradient steps fall between these shares of the mean distance, in so many passes. More passes
 # leave fewer rounds of exact centres, each of which costs dozens.
 _STEPS = 0.03, 0.001, 24
@@ -120,11 +119,14 @@ def _lloyd(
     A point moves only for a real gain. With exact centres the sum then falls, so the loop ends. It
     also ends if all moves together gain no more than the share `enough`.
     """
-    each, centers = np.arange(len(points)), points[np.zeros(len(distances), np.intp)]
-    moves, labels = _filled(distances.argmin(axis=0), distances), np.full(len(points), -1)
+    each = np.arange(len(points))
+    centers = points[np.zeros(len(distances), np.intp)]
+    moves = _filled(distances.argmin(axis=0), distances)
+    labels = np.full(len(points), -1)
     for _ in track(count() if rounds is None else range(rounds), label, rounds):
         moved = moves != labels
-        changed, labels = sorted({*labels[moved].tolist(), *moves[moved].tolist()} - {-1}), moves
+        changed = sorted({*labels[moved].tolist(), *moves[moved].tolist()} - {-1})
+        labels = moves
         members = [points[labels == cluster] for cluster in changed]
         for cluster, center in zip(changed, (parallel_map if label else map)(center_of, members)):
             centers[[cluster]] = center

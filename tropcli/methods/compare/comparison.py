@@ -15,7 +15,7 @@ from tropcli.methods.classify.logistic import fit
 from tropcli.methods.compare.caveats import hidden_lengths, weak_evidence
 from tropcli.methods.compare.frequencies import Frequencies, split_frequencies
 from tropcli.methods.energy import LEVEL, autocorrelation_time, energy_test
-from tropcli.methods.pairs import sample_pairs, values_at
+from tropcli.methods.pair_sample import sample_pairs, values_at
 from tropcli.methods.roc import auc
 from tropcli.methods.subsets import even_sample
 from tropcli.prepare.data import (
@@ -137,7 +137,8 @@ def compare(*sets: Data | Mapping[str, Data], seed: int = 0) -> Comparison:
         }
         for (i, k), test, differ in zip(indices, tests, _holm([test.p_value for test in tests]))
     ]
-    differ, asdsf = any(pair["differ"] for pair in pairs), frequencies.asdsf()
+    differ = any(pair["differ"] for pair in pairs)
+    asdsf = frequencies.asdsf()
 
     caveats = [] if differ else weak_evidence(tests, ess, asdsf)
     preparation = preparation_of(each[0])
@@ -196,8 +197,8 @@ def _blocked_auc(data: Vectors, first: Ints, second: Ints, seed: int) -> float:
 
     def held_out(fold: int) -> float:
         rest, own = folds != fold, folds == fold
-        weights = fit(points[rest], classes[rest], "refined", DEFAULT_PENALTY["refined"], True)
-        return auc(weights.probabilities(points[own])[:, 1], classes[own] == 1)
+        rule = fit(points[rest], classes[rest], "refined", DEFAULT_PENALTY["refined"], True)
+        return auc(rule.probabilities(points[own])[:, 1], classes[own] == 1)
 
     return float(np.mean(list(parallel_map(held_out, range(_FOLDS), "Classifying"))))
 

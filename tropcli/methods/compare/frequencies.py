@@ -8,7 +8,7 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.methods.consensus.concordance import concordance
-from tropcli.methods.consensus.topology import estimate
+from tropcli.methods.consensus.estimation import estimate
 from tropcli.trees.splits import Hashes, Splits, clades_of, splits_of
 from tropcli.trees.topology import Layout, rooted
 from tropcli.trees.treeset import TreeSet
@@ -51,7 +51,8 @@ def _sides(
 ) -> list[list[int]]:
     found: dict[int, list[int]] = {}
     for part in (part for trees in sets for part in trees.parts()):
-        splits, below = find(part), [[tip] * (tip >= 0) for tip in part.tips.tolist()]
+        splits = find(part)
+        below = [[tip] if tip >= 0 else [] for tip in part.tips.tolist()]
         parents = (part.parents + part.offsets[part.tree_of_node]).tolist()
         for node in np.flatnonzero(part.parents >= 0)[::-1].tolist():
             below[parents[node]] += below[node]
@@ -66,8 +67,8 @@ def _by_concordance(sets: Sequence[TreeSet]) -> Frequencies:
     """Trees on different taxa share no splits. So take those of each set's consensus."""
     found: dict[tuple[int, ...], Floats] = {}
     for trees in sets:
-        links = estimate(trees)
-        layout = Layout(rooted(trees.names, links, links[0][0])[0])
+        neighbours = estimate(trees)
+        layout = Layout(rooted(trees.names, neighbours)[0])
         shares = np.array([concordance(other, layout.tree).shares[:, 0] for other in sets]).T
         for node in layout.branches:
             if not np.isnan(row := shares[node - layout.m]).any():

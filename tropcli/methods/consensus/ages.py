@@ -41,7 +41,8 @@ def with_ages(tree: Tree, inner: Floats, trust: Floats, tips: Floats) -> Tree:
     Nodes that are out of order share their mean age, weighted by `trust`: isotonic regression.
     """
     m, ages = len(tree.taxa), [*tips.tolist(), *inner.tolist()]
-    weights, pool = [0.0] * m + trust.tolist(), list(range(len(ages)))
+    weights = [0.0] * m + trust.tolist()
+    pool = list(range(len(ages)))
     beneath: list[list[tuple[float, int]]] = [[] for _ in ages]  # pools below a pool, oldest first
     for node in range(m, len(ages)):
         heap = sorted((-ages[child], child) for child in tree.children[node] if child >= m)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tropcli.methods.consensus.concordance import Concordance, concordance
-from tropcli.methods.consensus.topology import estimate
+from tropcli.methods.consensus.estimation import estimate
 from tropcli.methods.subsets import even_sample
 from tropcli.prepare.genes import GeneTrees
 from tropcli.trees.topology import Layout, rooted
@@ -22,8 +22,8 @@ def contradicted(genes: GeneTrees, found: Concordance) -> tuple[int, int]:
     if (shares * _CLEARLY_COMMONER >= 1).all():
         return 0, len(nodes)
     sample = genes.take(even_sample(len(genes), _ENOUGH_GENES)).trees()
-    links = estimate(sample, refine=False)
-    theirs = Layout(rooted(genes.taxa, links, links[0][0])[0])
+    neighbours = estimate(sample, refine=False)
+    theirs = Layout(rooted(genes.taxa, neighbours)[0])
     rivals = np.nan_to_num(concordance(sample, theirs.tree).shares[:, 0])
     start, stop = theirs.start[theirs.m :], theirs.stop[theirs.m :]
     places, count = theirs.start[: theirs.m], 0

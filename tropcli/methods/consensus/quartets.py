@@ -69,7 +69,8 @@ def quartet_share(genes: TreeSet, layout: Layout) -> float:
         light = [run for run in light if run[1] - run[0] > 1]
         beside_run += [[a, b, _NO_TAXA] for a, b in combinations(light, 2)]
         for start, stop in light:
-            before, after = _between(last, start, m), _between(stop, first, m)
+            before = _between(last, start, m)
+            after = _between(stop, first, m)
             beside_rest.append([(start, stop), before, after])
             signs.append(-1)
     with_rest, with_run = (

@@ -7,12 +7,12 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.errors import listing, warn
 from tropcli.methods.consensus.concordance import Restricted
-from tropcli.methods.consensus.topology import estimate, mean_distances
+from tropcli.methods.consensus.estimation import estimate, mean_distances
 from tropcli.methods.subsets import even_sample
 from tropcli.prepare.genes import GeneTrees
 from tropcli.prepare.options import RootGuide
 from tropcli.trees.splits import below, split_hash, taxon_keys
-from tropcli.trees.topology import Layout, Links, rooted
+from tropcli.trees.topology import Layout, Unrooted, rooted
 from tropcli.trees.tree import Tree
 from tropcli.trees.treeset import TreeSet
 
@@ -27,9 +27,9 @@ _SAME_ROOT = 0.9
 _FEW_AT_ONE_ROOT = 0.6
 
 
-def with_root(links: Links, genes: GeneTrees) -> tuple[Tree, str]:
+def with_root(neighbours: Unrooted, genes: GeneTrees) -> tuple[Tree, str]:
     """Root on the ``outgroup``; else as most rooted ``inputs`` are; else at the ``midpoint``."""
-    tree, was = rooted(genes.taxa, links, links[0][0])
+    tree, was = rooted(genes.taxa, neighbours)
     layout = Layout(tree)
     outgroup = [name for name in genes.outgroup if name in genes.taxa]
     if outgroup:
@@ -38,7 +38,7 @@ def with_root(links: Links, genes: GeneTrees) -> tuple[Tree, str]:
         node, how = int(votes.argmax()), "inputs"
     else:
         node, how = _midpoint_branch(layout, _typical_genes(genes)), "midpoint"
-    return rooted(genes.taxa, links, was[node], was[layout.parents[node]])[0], how
+    return rooted(genes.taxa, neighbours, was[node], was[layout.parents[node]])[0], how
 
 
 def root_votes(genes: GeneTrees, layout: Layout) -> Floats:
@@ -134,10 +134,8 @@ def _midpoint_branch(layout: Layout, genes: TreeSet) -> int:
 
 def _relative_lengths(genes: TreeSet) -> Floats:
     """Each gene's lengths over its mean path length, so that fast genes count no more."""
-    tree, sizes = (
-        genes.tree_of_node,
-        below(genes, np.ones(len(genes.names), np.uint64)).astype(float),
-    )
+    tree = genes.tree_of_node
+    sizes = below(genes, np.ones(len(genes.names), np.uint64)).astype(float)
     n = sizes[genes.offsets[:-1]]
     means = np.bincount(tree, genes.lengths * sizes * (n[tree] - sizes)) / (n * (n - 1) / 2)
     return genes.lengths / np.where(means > 0, means, 1)[tree]

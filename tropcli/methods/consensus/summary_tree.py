@@ -10,14 +10,14 @@ from tropcli.arrays import Floats
 from tropcli.errors import TropError, count, listing, require_at_least, warn
 from tropcli.methods.consensus.ages import node_ages, with_ages
 from tropcli.methods.consensus.concordance import Concordance, concordance
+from tropcli.methods.consensus.estimation import estimate
 from tropcli.methods.consensus.quartets import quartet_share
 from tropcli.methods.consensus.rooting import root_votes, with_root
-from tropcli.methods.consensus.topology import estimate
 from tropcli.methods.energy import warn_if_inputs_differ
 from tropcli.prepare.data import Data, as_topologies, on_taxa, trees_behind
 from tropcli.prepare.genes import GeneTrees
 from tropcli.runtime import parallel_map
-from tropcli.trees.topology import Layout, Links, contracted, links_of, rooted
+from tropcli.trees.topology import Layout, Unrooted, contracted, rooted, unrooted
 from tropcli.trees.tree import Tree
 from tropcli.trees.treeset import TreeSet
 from tropcli.trees.vectors import Vectors, rows_of
@@ -154,11 +154,11 @@ def _given_shape(given: GeneTrees, genes: GeneTrees) -> tuple[Tree, str]:
     number = np.where(nodes.tips >= 0, nodes.tips, m - 1 + np.cumsum(nodes.tips < 0))
     parents = np.full(len(number), -1)
     parents[number[1:]] = number[nodes.parents[1:]]
-    links = links_of(parents.tolist())
+    neighbours = unrooted(parents.tolist())
     if genes.outgroup or not given.has_root[0]:
-        return with_root(links, genes)
+        return with_root(neighbours, genes)
     ends = number[nodes.parents == 0].tolist() if nodes.two_way[0] else [m]
-    return rooted(given.taxa, links, *ends)[0], "tree"
+    return rooted(given.taxa, neighbours, *ends)[0], "tree"
 
 
 def _with_root_share(counts: Concordance, genes: GeneTrees) -> Concordance:
@@ -175,15 +175,18 @@ def _with_root_share(counts: Concordance, genes: GeneTrees) -> Concordance:
 
 
 def _bootstrap(genes: TreeSet, layout: Layout, n: int, seed: int) -> tuple[float, ...]:
-    splits, chances = layout.splits(), genes.weights / genes.weights.sum()
+    splits = layout.splits()
+    chances = genes.weights / genes.weights.sum()
 
-    def replicate(stream: np.random.SeedSequence) -> Links:
+    def replicate(stream: np.random.SeedSequence) -> Unrooted:
         drawn = np.random.default_rng(stream).multinomial(len(genes), chances)
         return estimate(replace(genes, weights=drawn.astype(float)))
 
     found = np.zeros(len(splits))
-    for links in parallel_map(replicate, np.random.SeedSequence(seed).spawn(n), "Bootstrapping"):
-        found += np.isin(splits, Layout(rooted(genes.names, links, links[0][0])[0]).splits())
+    for neighbours in parallel_map(
+        replicate, np.random.SeedSequence(seed).spawn(n), "Bootstrapping"
+    ):
+        found += np.isin(splits, Layout(rooted(genes.names, neighbours)[0]).splits())
     inner = set(layout.branches)
     return tuple(found[v] / n if v in inner else math.nan for v in range(layout.m, len(splits)))
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.geometry.medians import coordinate_medians
-from tropcli.methods.outliers.density import ROUNDING, typical_deviations
-from tropcli.methods.pairs import Pairs, values_at, width_of
+from tropcli.methods.outliers.density import NEGLIGIBLE, typical_deviations
+from tropcli.methods.pair_sample import Pairs, values_at, width_of
 from tropcli.methods.prune._search import Paths
 from tropcli.prepare.data import gene_trees
 from tropcli.prepare.genes import GeneTrees
 from tropcli.prepare.scaling import rates
-from tropcli.runtime import blocks, parallel_map
+from tropcli.runtime import SMALL_BLOCK, blocks, parallel_map
 from tropcli.trees.logscale import from_log
 from tropcli.trees.ultrametric import taxon_means
 from tropcli.trees.vectors import Vectors, rows_of
@@ -39,9 +39,11 @@ def misfits(data: Vectors, reference: Vectors, sample: Ints, pairs: Pairs | None
     """
     genes, usual = gene_trees(data), gene_trees(reference)
     if genes and usual:
-        views, typical = partial(_tree_views, genes, pairs), partial(_tree_views, usual, pairs)
+        views = partial(_tree_views, genes, pairs)
+        typical = partial(_tree_views, usual, pairs)
     else:
-        views, typical = partial(_vector_view, data, pairs), partial(_vector_view, reference, pairs)
+        views = partial(_vector_view, data, pairs)
+        typical = partial(_vector_view, reference, pairs)
     by_taxon = taxon_means if pairs is None else pairs.taxon_means
     norms = list(parallel_map(lambda view: _Norm(view, by_taxon), typical(sample)))
 
@@ -50,7 +52,7 @@ def misfits(data: Vectors, reference: Vectors, sample: Ints, pairs: Pairs | None
         each = np.array([norm.misfit(view) for norm, view in zip(norms, seen)])
         return each.max(axis=0) + _TIE_BREAK * each.min(axis=0)
 
-    parts = blocks(len(data), width_of(data, pairs), 1 << 17)
+    parts = blocks(len(data), width_of(data, pairs), SMALL_BLOCK)
     return np.concatenate(list(parallel_map(combine, parts, "Placing the blame")))
 
 
@@ -86,7 +88,7 @@ class _Norm:
         self._probes = np.flatnonzero(self._typical > 0)[:: 1 + view.shape[1] // _ENOUGH_PAIRS]
         matched = self._at_typical_rate(view)
         self._median = np.nan_to_num(coordinate_medians(matched))
-        self._deviations = typical_deviations(matched - self._median, ROUNDING)
+        self._deviations = typical_deviations(matched - self._median, NEGLIGIBLE)
         misfit = self._by_taxon(view)
         self._usual = np.nan_to_num(coordinate_medians(misfit))
         # Mostly the median, so that a taxon that is wrong in many genes does not seem usual.

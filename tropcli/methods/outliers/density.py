@@ -10,7 +10,7 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.geometry.medians import coordinate_medians
 from tropcli.geometry.metric import nearest_distances
-from tropcli.methods.pairs import Pairs, shapes_at, values_at
+from tropcli.methods.pair_sample import Pairs, shapes_at, values_at
 from tropcli.runtime import blocks, parallel_each, parallel_map
 from tropcli.trees.metric import Points, map_distances, points_of
 from tropcli.trees.vectors import Vectors
@@ -24,8 +24,8 @@ _LEAST_BANDWIDTH = 3
 _SHAPE_WEIGHT = 0.25
 # Each coordinate's bandwidth gains this share of a typical one, so that none is near zero.
 _SHRINKAGE = 0.25
-# Differences below this share of the values are rounding.
-ROUNDING = 1e-9
+# Differences below this share of the values count for nothing.
+NEGLIGIBLE = 1e-9
 # No row counts for more than so many typical rows. Lower is more robust, and less efficient.
 _WINSOR = 5
 # TML's bandwidth for a point is this quantile of its distances to the others.
@@ -50,11 +50,11 @@ class LocalDensity:
                 blocks(*points.shape),
             )
             heights, sizes = np.median(np.hstack(list(spreads)), axis=1)
-            self._shape_weight = _SHAPE_WEIGHT * heights / sizes if sizes > ROUNDING else 0.0
+            self._shape_weight = _SHAPE_WEIGHT * heights / sizes if sizes > NEGLIGIBLE else 0.0
         self._points = self._features(data, points)
         self._median = coordinate_medians(self._points)
         self._points -= self._median
-        self._widths = typical_deviations(self._points, ROUNDING * size)
+        self._widths = typical_deviations(self._points, NEGLIGIBLE * size)
         self._points /= self._widths
 
         self._k = max(1, min(_NEIGHBORS, len(points) // 4))
@@ -101,7 +101,7 @@ class KernelDensity:
             return np.array([np.quantile(block, _PAPER_QUANTILE, axis=1), block.mean(axis=1)])
 
         widths, means = np.hstack(list(map_distances(quantiles, self._points, self._points)))
-        least = ROUNDING * float(np.abs(getattr(self._points, "gaps", self._points)).max())
+        least = NEGLIGIBLE * float(np.abs(getattr(self._points, "gaps", self._points)).max())
         usable = widths[widths > least]  # a point with many copies takes the narrowest other width
         return np.where(
             widths > least, widths, usable.min() if len(usable) else max(means.max(), least) or 1
@@ -135,8 +135,8 @@ def typical_deviations(residuals: Floats, least: float) -> Floats:
     return np.maximum(deviations + _SHRINKAGE * typical, least)
 
 
-def _minus_log_mean_exp(costs: Floats, n: int = 0) -> Floats:
+def _minus_log_mean_exp(costs: Floats, n: int) -> Floats:
     """Minus the log of each row's mean kernel weight, exp(-cost), over `n` points. In place."""
     least = costs.min(axis=1, keepdims=True)
     np.exp(np.subtract(least, costs, out=costs), out=costs)
-    return least[:, 0] + (math.log(n or costs.shape[1]) - np.log(costs.sum(axis=1)))
+    return least[:, 0] + (math.log(n) - np.log(costs.sum(axis=1)))

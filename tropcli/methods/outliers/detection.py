@@ -9,12 +9,12 @@ import numpy as np
 from tropcli.arrays import Bools, Floats
 from tropcli.errors import TropError, quoted, require_at_least, require_positive, warn
 from tropcli.methods.outliers.blame import absent_at, misfits
-from tropcli.methods.outliers.density import ROUNDING, KernelDensity, LocalDensity
+from tropcli.methods.outliers.density import NEGLIGIBLE, KernelDensity, LocalDensity
 from tropcli.methods.outliers.displacement import Displacement
-from tropcli.methods.pairs import Pairs, sample_pairs, values_at, width_of
-from tropcli.methods.prune.norms import require_enough
+from tropcli.methods.pair_sample import Pairs, sample_pairs, values_at, width_of
+from tropcli.methods.reference import with_reference
 from tropcli.methods.subsets import affordable_rows, even_sample
-from tropcli.prepare.data import Data, as_vectors, recipe_of, warn_of_weights
+from tropcli.prepare.data import Data, as_vectors
 from tropcli.runtime import blocks
 from tropcli.trees.logscale import from_log
 from tropcli.trees.vectors import Vectors, source_column
@@ -35,6 +35,8 @@ _ENOUGH_NUMBERS = 25_000_000
 _MANY = 0.2
 # A taxon is suspect in a gene if it fits worst there, and by so many usual deviations.
 _SUSPECT = 6.0
+# Where no misfit reaches this, all taxa fit and none is blamed.
+_PERFECT_FIT = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +112,11 @@ def find_outliers(
         fence: Flagging starts so many steps above the reference's usual score. Lower flags more.
         seed: Chooses the pairs of taxa that stand for all, in a very large set.
 
-    Source: Yoshida et al., doi:10.1109/TCBB.2024.3420815.
+    Returns:
+        `Outliers`: each tree's score and flag, and the taxon that fits worst in it.
+
+    Source:
+        Yoshida et al., doi:10.1109/TCBB.2024.3420815.
 
     Example:
         >>> found = tropcli.find_outliers(tropcli.vectorize("sample_data/genes.nwk"))
@@ -118,13 +124,7 @@ def find_outliers(
         ('58', True, 'Ginkgo')
     """
     require_at_least("fence", fence, 0)
-    if reference is None:
-        data = reference = as_vectors(data)
-    else:
-        reference = as_vectors(reference)
-        data = as_vectors(data, recipe_of(reference))
-    require_enough(len(reference))
-    warn_of_weights(reference)
+    data, reference = with_reference(data, reference, as_vectors)
     pairs = sample_pairs(reference, _ENOUGH_NUMBERS, seed)
     density = _density(reference, bandwidth, pairs)
     size = affordable_rows(width_of(reference, pairs), _FEWEST_LEARNT, _MOST_LEARNT)
@@ -144,7 +144,7 @@ def find_outliers(
     if data.taxa:
         misfit = misfits(data, reference, sample, pairs)
         worst = np.nan_to_num(misfit, nan=-np.inf).argmax(axis=1).tolist()
-        all_fit = np.fmax.reduce(np.abs(misfit), axis=1) < 1e-2
+        all_fit = np.fmax.reduce(np.abs(misfit), axis=1) < _PERFECT_FIT
         blamed = tuple(None if fits else data.taxa[i] for i, fits in zip(worst, all_fit))
     flagged = scores > threshold
     if data is reference and flagged.mean() > _MANY:
@@ -177,7 +177,8 @@ def _score_against(
     pairs: Pairs | None,
 ) -> Floats:
     """A query that is in the reference, under any id, gets its leave-one-out score there."""
-    known, scores = values_at(reference, pairs), np.full(len(data), np.nan)
+    known = values_at(reference, pairs)
+    scores = np.full(len(data), np.nan)
     by_id = {name: row for row, name in enumerate(reference.ids)}
     by_value = {hash(values.tobytes()): row for row, values in enumerate(known)}
     for part in blocks(len(data), known.shape[1]):
@@ -197,7 +198,7 @@ def _are_twins(both: Floats, data: Vectors, row: int, pairs: Pairs | None) -> bo
         both = both[:, ~absent_at(data, pairs, np.array([row]))[0]]
         both = from_log(both) if data.logged else both
         both /= np.maximum(both.max(axis=1, keepdims=True, initial=0), 1e-300)
-    return bool(both.size and np.ptp(both, axis=0).max() <= ROUNDING * np.abs(both).max())
+    return bool(both.size and np.ptp(both, axis=0).max() <= NEGLIGIBLE * np.abs(both).max())
 
 
 def _fence_for_trees(scores: Floats, by_density: Floats, steps: float) -> float:

@@ -12,10 +12,10 @@ import numpy as np
 
 from tropcli.arrays import Floats, Ints
 from tropcli.geometry.medians import coordinate_medians
-from tropcli.methods.outliers.density import ROUNDING, typical_deviations
-from tropcli.methods.pairs import Pairs, shapes_at, values_at, width_of
+from tropcli.methods.outliers.density import NEGLIGIBLE, typical_deviations
+from tropcli.methods.pair_sample import Pairs, shapes_at, values_at, width_of
 from tropcli.methods.subsets import even_sample
-from tropcli.runtime import blocks, parallel_map
+from tropcli.runtime import SMALL_BLOCK, blocks, parallel_map
 from tropcli.trees.logscale import from_log
 from tropcli.trees.ultrametric import taxon_means
 from tropcli.trees.vectors import Vectors
@@ -44,7 +44,7 @@ class Displacement:
         features = np.concatenate(list(parallel_map(partial(self._features, data), parts)))
         self._median = coordinate_medians(features)
         residuals = _centered(features - self._median)
-        self._widths = typical_deviations(residuals, ROUNDING) + _LEAST_DEVIATION
+        self._widths = typical_deviations(residuals, NEGLIGIBLE) + _LEAST_DEVIATION
         by_taxon = self._by_taxon(residuals)
         self._usual = coordinate_medians(by_taxon)
         self._free = float(np.median(self._worst(by_taxon))) + _ALLOWANCE
@@ -86,7 +86,7 @@ class Displacement:
 
     def _parts(self, data: Vectors, n: int) -> list[slice]:
         """Blocks small enough to stay in the cache."""
-        return blocks(n, width_of(data, self._pairs), 1 << 16)
+        return blocks(n, width_of(data, self._pairs), SMALL_BLOCK)
 
 
 def _centered(rows: Floats) -> Floats:

@@ -17,10 +17,10 @@ from tropcli.geometry.polytope import coefficients, combine
 from tropcli.memory import require_memory
 from tropcli.methods.center.flow import solve
 from tropcli.methods.consensus.rooting import warn_of_scattered_roots
-from tropcli.methods.pca.polytope_fit import Projection, by_descent, by_hit_and_run
+from tropcli.methods.pca.polytope_fit import OntoTrees, by_descent, by_hit_and_run
 from tropcli.methods.subsets import random_sample
 from tropcli.prepare.data import Data, as_vectors, gene_trees, warn_of_weights
-from tropcli.runtime import blocks, parallel_map
+from tropcli.runtime import SMALL_BLOCK, blocks, parallel_map
 from tropcli.trees.chains import Chains, Columns
 from tropcli.trees.metric import Points, points_of
 from tropcli.trees.ultrametric import subdominant
@@ -38,6 +38,8 @@ from tropcli.trees.vectors import (
 _MOST_DENSE = 1 << 22
 # Above so many there, the search takes a sample of the trees. More fit closer, and take longer.
 _MOST_SEARCHED = 1 << 24
+# The sample shrinks by this factor until it fits. Nearer 1 keeps more trees, but takes more tries.
+_SAMPLE_SHRINKS = 2 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +146,7 @@ def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Co
 
 
 def _fit(
-    points: Floats, k: int, trees: Projection | None, method: str, seed: int, thrifty: bool = False
+    points: Floats, k: int, trees: OntoTrees | None, method: str, seed: int, thrifty: bool = False
 ) -> Floats:
     vertices = (
         by_descent(points, k, trees, seed, thrifty)
@@ -159,7 +161,9 @@ def _fit_on_links(chains: Chains, k: int, method: str, seed: int) -> Floats:
     rng, n = np.random.default_rng(seed), len(chains)
     columns = Columns.spanning(chains)
     while math.prod(columns.shape) > _MOST_SEARCHED and len(columns) > 2 * k:
-        columns = Columns.spanning(chains[random_sample(n, len(columns) * 2 // 3, rng)])
+        columns = Columns.spanning(
+            chains[random_sample(n, int(len(columns) * _SAMPLE_SHRINKS), rng)]
+        )
     if len(columns) < n:
         note(f"The polytope was fitted to a random {len(columns):,} of the {n:,} trees.")
 
@@ -182,7 +186,7 @@ def _project_chains(
         own = chains.at(np.arange(part.start, part.stop), order[:, :-1], order[:, 1:])
         return images, (own - images.gaps).max(axis=1)
 
-    parts, residuals = zip(*parallel_map(project, blocks(*chains.shape, 1 << 17), "Projecting"))
+    parts, residuals = zip(*parallel_map(project, blocks(*chains.shape, SMALL_BLOCK), "Projecting"))
     images = Chains.joined(list(parts))
     shift = np.maximum(
         mean_value(data) - images.means(), zero_distance(data) - images.gaps.min(axis=1)

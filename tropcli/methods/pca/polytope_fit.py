@@ -40,8 +40,7 @@ _PAIR_WEIGHT = 0.3
 _FEWEST_IN_BATCH, _BATCH, _BATCH_NUMBERS = 100, 1500, 300_000
 # Starts are compared on at least so many points. Fewer are faster, but rank them less surely.
 _FEWEST_IN_SAMPLE = 300
-# On the links of large trees, samples and batches are so many times smaller. The fit hardly
-# differs.
+# On the links of large trees, samples and batches are so many times smaller, and fit as well.
 _THRIFT = 4
 # Seeding winsorises distances at this quantile. Higher reaches farther, but picks more outliers.
 _SEEDING_QUANTILE = 0.9
@@ -49,7 +48,7 @@ _SEEDING_QUANTILE = 0.9
 _MCMC_ROUNDS = 3000
 
 
-Projection = Callable[[Floats], Floats]
+OntoTrees = Callable[[Floats], Floats]
 """Takes vertices to the greatest trees below them."""
 
 
@@ -59,7 +58,7 @@ class Fit(NamedTuple):
 
 
 def by_descent(
-    points: Floats, k: int, trees: Projection | None, seed: int, thrifty: bool = False
+    points: Floats, k: int, trees: OntoTrees | None, seed: int, thrifty: bool = False
 ) -> Floats:
     """Many short subgradient descents, of which the best are revised and then polished.
 
@@ -77,7 +76,7 @@ def by_descent(
     spread = float(np.ptp(sample - sample.mean(axis=0), axis=1).mean())
 
     def compete(
-        data: Floats, starts: list[Floats], plan: _Round, trees: Projection | None = trees
+        data: Floats, starts: list[Floats], plan: _Round, trees: OntoTrees | None = trees
     ) -> list[Fit]:
         steps = spread * np.geomspace(plan.first, plan.last, plan.steps)
         jobs = list(zip(starts, map(np.random.default_rng, seeds.spawn(len(starts)))))
@@ -109,11 +108,13 @@ def by_hit_and_run(points: Floats, k: int, seed: int) -> Floats:
 
     A move goes to a uniform point on the segment toward a random input, so trees stay trees.
     """
-    rng, everyone = np.random.default_rng(seed), np.arange(len(points))
+    rng = np.random.default_rng(seed)
+    everyone = np.arange(len(points))
     best = current = _evaluate(points, points[rng.choice(everyone, k, replace=False)])
     for turn in track(range(_MCMC_ROUNDS * k), "Searching", _MCMC_ROUNDS * k):
         vertices = current.vertices.copy()
-        old, target = vertices[turn % k], points[rng.integers(len(points))]
+        old = vertices[turn % k]
+        target = points[rng.integers(len(points))]
         vertices[turn % k] = along(old, target, np.array(rng.random() * np.ptp(target - old)))
         proposal = _evaluate(points, vertices)
         if rng.random() * proposal.total <= current.total:
@@ -126,7 +127,7 @@ def _total(fit: Fit) -> float:
     return fit.total
 
 
-def _tightened(points: Floats, vertices: Floats, trees: Projection | None) -> Fit:
+def _tightened(points: Floats, vertices: Floats, trees: OntoTrees | None) -> Fit:
     """Raise each vertex as far as the points allow, which never makes a residual larger."""
     vertices = -combine(coefficients(points, vertices).T, -points)
     return _evaluate(points, trees(vertices) if trees else vertices)
@@ -157,12 +158,14 @@ def _descend(
     vertices: Floats,
     steps: Floats,
     batch: int,
-    trees: Projection | None,
+    trees: OntoTrees | None,
     rng: np.random.Generator,
 ) -> Fit:
     """Projected subgradient descent with momentum, in mini-batches if the points are many."""
     n = len(points)
-    best, velocity, rows = _evaluate(points, vertices), np.zeros_like(vertices), np.arange(n)
+    best = _evaluate(points, vertices)
+    velocity = np.zeros_like(vertices)
+    rows = np.arange(n)
     for step in steps:
         rows = rows if n <= batch else rng.integers(n, size=batch)
         total, direction = residual(points, rows, vertices, int(rng.integers(1 << 30)))

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
-from tropcli.errors import TropError, count, note
+from tropcli.errors import note
 from tropcli.geometry.medians import coordinate_medians
-from tropcli.methods.consensus.topology import estimate
+from tropcli.methods.consensus.estimation import estimate
 from tropcli.methods.prune._search import Judge
 from tropcli.methods.subsets import even_sample
 from tropcli.prepare.foreign import flatten, tree_set
@@ -24,7 +24,6 @@ from tropcli.prepare.genes import GeneTrees
 from tropcli.trees.topology import Layout, rooted
 from tropcli.trees.treeset import TreeSet
 
-_FEWEST_TREES = 5
 # Each taxon is compared with at most so many others to each side in the consensus: all its nearest,
 # and an even spread of the rest. More are slower, and see little more.
 _NEAR, _FAR = 20, 36
@@ -35,13 +34,11 @@ _RATE_QUANTILE = 0.45
 # A fault must be large in itself, also where genes hardly differ. So no usual residual is less than
 # this share of the mean path length, or this many branches. Higher misses small faults.
 _LEAST_DEVIATION = 0.03, 0.3
-# Each pair's usual residual gains this share of a typical one, since a quiet pair may be so by
-# luck.
+# Each pair's usual residual gains this share of a typical one: a pair may be quiet by luck.
 _SHRINKAGE = 0.25
 # No residual counts for more than so many median ones, so that faults cannot become usual.
 _WINSOR = 5
-# Rates vary by nature more than places do, so lengths count for less. Higher removes more long
-# tips.
+# Rates vary by nature more than places do, so lengths count for less. Higher finds more long tips.
 _LENGTH_WEIGHT = 0.6
 # Clades of up to so many tips are judged as one. Larger ones that move are the gene's own history.
 LARGEST_CLADE = 10
@@ -65,29 +62,18 @@ class Norms:
         return Judge(genes, self.consensus, *self.pairs)
 
 
-def require_enough(n: int) -> None:
-    """Refuse a reference that is too small."""
-    if n < _FEWEST_TREES:
-        raise TropError(
-            f"{count(n, 'tree')} are too few to say what is usual. Give at least "
-            f"{_FEWEST_TREES}, or a larger --reference"
-        )
-
-
 def learn(reference: GeneTrees) -> Norms:
     """From an even sample of the genes, if they are many."""
     genes = reference.take(even_sample(len(reference), _MOST_GENES)).trees()
-    links = estimate(genes, refine=False)
-    tree, _ = rooted(genes.names, links, links[0][0])
-    consensus, pairs = tree_set([flatten(tree)], genes.names), _pairs(Layout(tree))
+    neighbours = estimate(genes, refine=False)
+    tree, _ = rooted(genes.names, neighbours)
+    consensus = tree_set([flatten(tree)], genes.names)
+    pairs = _pairs(Layout(tree))
     n = max(_FEWEST_GENES, _NUMBERS // len(pairs[0]))
     if n < len(genes):
         genes = reference.take(even_sample(len(reference), n)).trees()
     if len(genes) < len(reference):
-        note(
-            f"What is usual for each tip was learnt from {len(genes):,} of the {len(reference):,} "
-            "trees."
-        )
+        note(f"What is usual was learnt from {len(genes):,} of the {len(reference):,} trees.")
     views: Any = np.empty((2, len(genes), len(pairs[0])), np.float32)
     Judge(genes, consensus, *pairs).views(views)
     _match_rates(views[0])
@@ -111,7 +97,7 @@ def _pairs(layout: Layout) -> tuple[Ints, Ints]:
 def _match_rates(lengths: Floats) -> None:
     """Bring all genes to one rate, at which the mean path length is about 1. In place."""
     for row in lengths:
-        row /= np.nansum(row) / max(np.count_nonzero(row == row), 1) or 1
+        row /= np.nansum(row) / max(np.count_nonzero(~np.isnan(row)), 1) or 1
     typical = coordinate_medians(lengths)
     probes = np.flatnonzero(typical > 0)
     for row in lengths:
@@ -123,7 +109,7 @@ def _match_rates(lengths: Floats) -> None:
 
 def _norm(view: Floats, least: float, pairs: tuple[Ints, Ints], m: int) -> tuple[Floats, ...]:
     """Each pair's median and sharpness, and each taxon's usual misfit. Overwrites the view."""
-    typical, held = coordinate_medians(view), view == view
+    typical, held = coordinate_medians(view), ~np.isnan(view)
     seen = held.sum(axis=0)
     sizes = np.abs(np.subtract(view, typical, out=view), out=view)
     medians = coordinate_medians(sizes)

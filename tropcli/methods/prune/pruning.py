@@ -10,14 +10,12 @@ import numpy as np
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.choices import PRUNE_MAX_SHARE, PRUNE_THRESHOLD
 from tropcli.errors import TropError, count, listing, require_positive, warn
-from tropcli.methods.prune.norms import LARGEST_CLADE, learn, require_enough
+from tropcli.methods.prune.norms import LARGEST_CLADE, learn
+from tropcli.methods.reference import with_reference
 from tropcli.prepare.data import (
     Data,
     as_topologies,
-    as_vectors,
     gene_trees,
-    recipe_of,
-    warn_of_weights,
 )
 from tropcli.prepare.genes import GeneTrees
 from tropcli.prepare.taxa import require_known
@@ -139,14 +137,8 @@ def prune(
     require_positive("threshold", threshold)
     if not 0 <= max_share <= 1:
         raise TropError(f"max_share must lie between 0 and 1, not {max_share}")
-    if reference is None:
-        data = reference = as_topologies(data)
-    else:
-        reference = as_topologies(reference)
-        data = as_vectors(data, recipe_of(reference))
+    data, reference = with_reference(data, reference, as_topologies)
     genes, usual = _trees(data), _trees(reference)
-    require_enough(len(usual))
-    warn_of_weights(reference)
     protect = [protect] if isinstance(protect, str) else protect
     require_known("--protect", protect, data.taxa)
     protected = np.isin(data.taxa, protect).view(np.uint8)

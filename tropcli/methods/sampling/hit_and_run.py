@@ -34,10 +34,8 @@ class Target:
 
     def walk(self, chains: Floats, steps: int, directions: Bools, rng: np.random.Generator) -> None:
         """Advance each chain by `steps` hit-and-run steps, in place."""
-        seeds, moves = (
-            rng.integers(1 << 64, size=len(chains), dtype=np.uint64),
-            directions.view(np.uint8),
-        )
+        seeds = rng.integers(1 << 64, size=len(chains), dtype=np.uint64)
+        moves = directions.view(np.uint8)
         n, e = self.vertices.shape
         columns = np.ascontiguousarray(np.resize(self.vertices, (max(n, _SIMD_WIDTH), e)).T)
         rest = steps, columns, self.slack, moves, self.center, self.law, self.scale
@@ -93,7 +91,8 @@ def descend_levels(
     Yield each set with its directions and its chains. The last set is the hull. All before it are
     connected, so parts of the hull that only touch get their fair share of the chains.
     """
-    target, chains = Target(vertices, ball.center, ball.radius), uniform_in_ball(ball, n, rng)
+    target = Target(vertices, ball.center, ball.radius)
+    chains = uniform_in_ball(ball, n, rng)
     for _ in range(_MOST_LEVELS):
         gaps = target.gaps(chains)
         target = replace(target, slack=float(np.median(gaps)))

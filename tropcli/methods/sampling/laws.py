@@ -169,10 +169,8 @@ def _concentrate(
     """Sequential Monte Carlo: temper from the uniform law to the bump, resampling at each stage."""
     law, power = (Law.GAUSSIAN, 2) if bump.gaussian else (Law.LAPLACE, 1)
     unit = uniform.scale
-    sharpness, final = (
-        0.0,
-        (unit / np.clip(bump.sigma, _LEAST_SIGMA * unit, _MOST_SIGMA * unit)) ** power,
-    )
+    sharpness = 0.0
+    final = (unit / np.clip(bump.sigma, _LEAST_SIGMA * unit, _MOST_SIGMA * unit)) ** power
     while sharpness < final:
         energies = (distances_to(chains, bump.center) / unit) ** power / power
         sharper = min(final, sharpness + _LOG_WEIGHT_SPREAD / max(energies.std(), _LEAST_SPREAD))

@@ -37,8 +37,7 @@ _POOR = 0.3
 # rounding tolerances. Less would warn by chance; more would miss short tentacles.
 _REACH_A_COORDINATE, _REACH_MARGIN, _REACH_TOLERANCES = 2, 10, 100
 
-# Above so many numbers, trees and draws are held as chains. That saves memory, and costs a little
-# time.
+# Above so many numbers, trees and draws are held as chains: less memory, but a little slower.
 _MOST_DENSE = 1 << 24
 
 
@@ -100,10 +99,12 @@ def sample(
         leaves: With no data, draw ultrametric trees of height 1 with this many leaves.
         seed: The same seed gives the same draws.
 
-    Returns: A `Sample`, with the `points`, the `law` that they follow, and their effective sample
-        size `ess`.
+    Returns:
+        A `Sample`, with the `points`, the `law` that they follow, and their effective sample size
+        `ess`.
 
-    Source: Yoshida et al. 2023, doi:10.2140/astat.2023.14.37.
+    Source:
+        Yoshida et al. 2023, doi:10.2140/astat.2023.14.37.
 
     Example:
         >>> draws = tropcli.sample([[0, 0, 0], [0, 3, 1], [0, 2, 5]], 100)
@@ -140,7 +141,8 @@ def sample(
     if middle is not None and sigma is not None:
         bump = Bump(middle.values[0], sigma, law == "gaussian")
 
-    rng, extrapolate = np.random.default_rng(seed), method == "extrapolation"
+    rng = np.random.default_rng(seed)
+    extrapolate = method == "extrapolation"
     if hull is not None:
         draws, walked = _in_hull(hull, chains, n, bump, steps, extrapolate, rng)
     elif extrapolate:
@@ -155,7 +157,9 @@ def sample(
     points: Any = draws.points
     if not space.ultrametric:
         points = placed(space, points) if space.taxa else normalize(points)
-    name = "-".join(["walk"] * walked + [law] * (bump is not None)) or "uniform"
+    name = "uniform" if bump is None else law
+    if walked:
+        name = "walk" if bump is None else f"walk-{law}"
     if not extrapolate:
         method = "walk" if walked else "hit-and-run" if draws.steps else "direct"
     return Sample(

@@ -111,10 +111,12 @@ def volume(data: Data, *, method: str = "auto", n: int | None = None, seed: int 
             ``"ball"``.
         seed: The same seed gives the same estimate.
 
-    Returns: A `Volume`, with the `volume`, its `std_error` and the enclosing `ball`. If no point
-        hit the hull, the volume is NaN and there is an `upper_bound`.
+    Returns:
+        A `Volume`, with the `volume`, its `std_error` and the enclosing `ball`. If no point hit the
+        hull, the volume is NaN and there is an `upper_bound`.
 
-    Source: Barnhill et al. 2023, arXiv:2303.02539.
+    Source:
+        Barnhill et al. 2023, arXiv:2303.02539.
 
     Example:
         >>> result = tropcli.volume([[0, 0, 0], [0, 3, 1], [0, 2, 5]])
@@ -152,7 +154,8 @@ def volume(data: Data, *, method: str = "auto", n: int | None = None, seed: int 
                 raise
     method = "ball" if method == "ball" else "levels"
     n = n or _DEFAULT_N[method]
-    estimate, rng = replace(flat, method=method, n=n), np.random.default_rng(seed)
+    estimate = replace(flat, method=method, n=n)
+    rng = np.random.default_rng(seed)
     if method == "ball":
         return _by_ball(estimate, vertices, rng)
     return _by_levels(estimate, vertices, rng)
@@ -160,7 +163,8 @@ def volume(data: Data, *, method: str = "auto", n: int | None = None, seed: int 
 
 def _exact(vertices: Floats, ball: Ball) -> tuple[float, float]:
     """The volume and its logarithm. Rescaling by a power of two avoids overflow and is exact."""
-    power, dimensions = math.frexp(ball.radius)[1], vertices.shape[1] - 1
+    power = math.frexp(ball.radius)[1]
+    dimensions = vertices.shape[1] - 1
     size = triangulate(cells(np.ldexp(vertices, -power))).volume
     log_size = math.log(size) + power * dimensions * math.log(2)
     return math.ldexp(size, power * dimensions) if log_size < MAX_LOG_VOLUME else math.inf, log_size

@@ -62,7 +62,11 @@ def simulate(
             and this standard deviation of its logarithm.
         seed: The seed of all random choices.
 
-    Source: the multispecies coalescent, as DendroPy simulates it.
+    Returns:
+        A `Simulation`: the species tree, and the gene trees as Newick.
+
+    Source:
+        The multispecies coalescent, as DendroPy simulates it.
 
     Example:
         >>> genes = tropcli.vectorize(tropcli.simulate(20, leaves=6).gene_trees)

@@ -1,4 +1,4 @@
-"""Works out how a table of numbers is laid out, from its first lines."""
+"""Works out the structure of a table of numbers, from its first lines."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tropcli.errors import TropError, quoted, warn
 from tropcli.formats.tables.delimited import SEPARATORS, read_text, split_cells, without_empty_tail
-from tropcli.formats.tables.pairs import find_pairs
+from tropcli.formats.tables.pair_names import find_pairs
 
 _ID_HEADING = re.compile(r"|(.*[_. ])?ids?|name|gene|tree|locus|unnamed: 0", re.IGNORECASE)
 
@@ -19,7 +19,7 @@ _ENOUGH = 2000
 
 
 @dataclass(frozen=True)
-class Layout:
+class Structure:
     separator: str
     first_row: int
     """How many of the lines come before the data."""
@@ -33,7 +33,7 @@ class Layout:
     """Their headings, or nothing."""
 
 
-def find_layout(name: str, lines: list[str]) -> Layout:
+def find_structure(name: str, lines: list[str]) -> Structure:
     """`lines` are the first lines that are not blank."""
     separator = max(SEPARATORS, key=lambda candidate: _numbers_at_ends(lines, candidate))
     rows = [without_empty_tail(split_cells(line, separator)) for line in lines]
@@ -63,7 +63,7 @@ def find_layout(name: str, lines: list[str]) -> Layout:
             warn(f"{name}: ignored the column {quoted(headings[i])}")
     header = None if header_at is None else lines[header_at]
     columns = [headings[i] for i in numbers if headings]
-    return Layout(
+    return Structure(
         separator, first_row, header, len(headings or data[0]), id_column, numbers, columns
     )
 

@@ -12,6 +12,8 @@ from tropcli.trees.vectors import Vectors, rows_of
 
 # A taxon must be absent from this much more of one class than of the rest to be worth learning.
 _MUCH_MORE_ABSENT = 0.2
+# Or the class as a whole must have this much more of its taxa imputed.
+_MORE_IMPUTED = 0.05
 # A tree is far from every class at so many times the distance that holds this share of the training
 # trees. Less would warn of the classes' own tails.
 _FAR, TRAINING_SHARE = 2, 0.99
@@ -33,14 +35,12 @@ def warn_of_uneven_imputing(data: Vectors, classes: Ints, names: Sequence[str]) 
         uneven = np.flatnonzero((excess > _MUCH_MORE_ABSENT) & (excess > errors * noise))
         shares = data.imputed[classes == label], data.imputed[classes != label]
         gap = shares[0].mean() - shares[1].mean()
-        if len(uneven) or gap > max(
-            errors * math.sqrt(sum(s.var() / len(s) for s in shares)), 0.05
-        ):
+        chance = errors * math.sqrt(sum(share.var() / len(share) for share in shares))
+        if len(uneven) or gap > max(chance, _MORE_IMPUTED):
             taxa = listing([data.taxa[i] for i in uneven]) or "taxa"
             warn(
                 f"the class {name!r} lacks {taxa} more often than the others, so the classifier "
-                "may "
-                "learn what was imputed. Use --missing drop-taxa, or --taxa"
+                "may learn what was imputed. Use --missing drop-taxa, or --taxa"
             )
 
 

@@ -11,8 +11,7 @@ from tropcli.runtime import blocks, parallel_each
 from tropcli.trees.chains import Chains
 from tropcli.trees.vectors import Vectors, rows_of
 
-# Each round pairs every taxon with two others. Fewer rounds are faster, and see each taxon less
-# well.
+# Each round pairs every taxon with two others. Fewer rounds are faster, but less sharp.
 _FEWEST_ROUNDS, _MOST_ROUNDS = 4, 32
 
 
@@ -37,7 +36,7 @@ class Pairs:
         values = values.take(self._own, axis=1)
         if not np.isnan(sums := values.sum(axis=1)).any():
             return sums / values.shape[1]
-        seen = (values == values).sum(axis=1)
+        seen = np.count_nonzero(~np.isnan(values), axis=1)
         return np.nansum(values, axis=1) / np.where(seen > 0, seen, np.nan)
 
 

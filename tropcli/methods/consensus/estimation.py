@@ -15,7 +15,7 @@ from tropcli.methods.consensus.quartets import pairings, weak_branches
 from tropcli.runtime import blocks, parallel_each, thread_count, track
 from tropcli.trees._joining import add_distances, join_neighbours
 from tropcli.trees.splits import Hashes, splits_of
-from tropcli.trees.topology import Layout, Links, links_of, relink, rooted
+from tropcli.trees.topology import Layout, Unrooted, reattach, rooted, unrooted
 from tropcli.trees.treeset import TreeSet
 from tropcli.trees.ultrametric import average_linkage, square
 
@@ -23,16 +23,16 @@ from tropcli.trees.ultrametric import average_linkage, square
 _ROUNDING = 1e-12
 
 
-def estimate(genes: TreeSet, refine: bool = True) -> Links:
+def estimate(genes: TreeSet, refine: bool = True) -> Unrooted:
     """A binary tree. It has every split that complete trees with over half of the weight hold."""
     steps = mean_distances(genes, lambda part: np.where(weak_branches(part), 0, unit_lengths(part)))
     majority = _majority(genes)
     # So long a branch for each majority split that neighbour joining cannot miss it.
     steps += 4 * (steps.max() + 1) * _splits_between(genes, majority)
-    links = links_of(join_neighbours(steps)[0].tolist())
+    neighbours = unrooted(join_neighbours(steps)[0].tolist())
     if refine:
-        _interchange(genes, links, majority)
-    return links
+        _interchange(genes, neighbours, majority)
+    return neighbours
 
 
 def unit_lengths(genes: TreeSet) -> Floats:
@@ -80,18 +80,19 @@ def _splits_between(genes: TreeSet, wanted: Hashes) -> Floats:
             break
         splits = splits_of(part)
         found, first, _ = np.intersect1d(splits.hashes, wanted, return_indices=True)
-        lengths, holders = np.zeros(len(part.lengths)), np.zeros(len(part))
+        lengths = np.zeros(len(part.lengths))
+        holders = np.zeros(len(part))
         lengths[splits.nodes[first]] = holders[splits.trees[first]] = 1
         _add(part, lengths, holders, sums)
         wanted = np.setdiff1d(wanted, found)
     return sums + sums.T
 
 
-def _interchange(genes: TreeSet, links: Links, fixed: Hashes) -> None:
+def _interchange(genes: TreeSet, neighbours: Unrooted, fixed: Hashes) -> None:
     """Swap subtrees across branches, in place, until no swap gains quartets."""
-    stale = set(range(len(links)))
+    stale = set(range(len(neighbours)))
     while stale:
-        tree, was = rooted(genes.names, links, links[0][0])
+        tree, was = rooted(genes.names, neighbours)
         layout = Layout(tree)
         free = ~np.isin(layout.splits(), fixed)
         nodes = [v for v in layout.branches if free[v] and stale & {was[v], was[layout.parents[v]]}]
@@ -105,6 +106,6 @@ def _interchange(genes: TreeSet, links: Links, fixed: Hashes) -> None:
                 leaving = was[tree.children[node][1 if counts[i].argmax() == 1 else 0]]
                 coming = was[next(child for child in tree.children[parent] if child != node)]
                 for one, old, new in (near, leaving, coming), (far, coming, leaving):
-                    relink(links, one, old, new)
-                    relink(links, new, near + far - one, one)
+                    reattach(neighbours, one, old, new)
+                    reattach(neighbours, new, near + far - one, one)
                 stale |= {near, far}
