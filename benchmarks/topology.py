@@ -65,7 +65,10 @@ def _clades(tree: dendropy.Tree) -> list[Split]:
 
 def _steps(tree: dendropy.Tree, taxa: list[str]) -> np.ndarray:
     """The number of branches between each two taxa."""
-    inside = np.array([[name in clade for name in taxa] for clade in _clades(tree)], float)
+    clades, place = _clades(tree), {name: i for i, name in enumerate(taxa)}
+    inside = np.zeros((len(clades), len(taxa)))
+    for row, clade in zip(inside, clades):
+        row[[place[name] for name in clade]] = 1
     return inside.T @ (1 - inside) + (1 - inside).T @ inside
 
 

@@ -79,7 +79,6 @@ def test_every_public_name_exists_for_type_checkers_and_is_documented():
 FUNCTIONS = [name for name in tropcli.__all__ if inspect.isfunction(getattr(tropcli, name))]
 
 
-@pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
 @pytest.mark.parametrize("name", [*FUNCTIONS, "Vectors"])
 def test_docstrings_explain_each_parameter_and_their_examples_run(checkout, name):
     thing = getattr(tropcli, name)

@@ -10,8 +10,6 @@ from benchmarks import accuracy, pruning, species, topology
 from tests.shared import shared
 from tropcli.methods.roc import auc
 
-pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
-
 PAPER_OUTLIERS = 0.5639, 0.6307, 0.6970, 0.8790, 0.9985, 1
 TML_CLASSIFIER = 0.8028, 0.9492, 0.970966, 0.9996, 1, 1
 RANDOM_FOREST = 0.8139, 0.9376, 0.9872, 0.9997, 1, 1

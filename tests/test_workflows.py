@@ -46,7 +46,7 @@ def test_snakemake(trop, write, options, own_reference):
         f"trees={GENES}",
         f"reference={reference}",
         f"model={MODEL}",
-        "shards=3",
+        "shards=2",
         f"options={options}",
     )
     command = (

@@ -1,5 +1,6 @@
 """What needs a real process: signals, pipes, limits and a bare environment."""
 
+import json
 import os
 import pty
 import resource
@@ -12,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.commands import CALLS, GENES, PROGRAM, call
+from tests.forks import Fork
 from tests.makers import simulated
 from tropcli.cgroups import cpu_quotas
 from tropcli.memory import available_memory
@@ -35,45 +37,19 @@ def start(arguments, folder, program=PROGRAM, **settings):
 
 @with_a_result
 def test_a_closed_pipe(folder, name):
-    reader, writer = os.pipe()
-    os.close(reader)
-    child = start([*call(name), "--summary", "old"], folder, stdout=writer)
-    os.close(writer)
-    assert child.communicate()[1] == "Error: a pipe was closed early, so no files were written\n"
-    assert child.returncode == -signal.SIGPIPE
-
-
-# Stops the command within one compiled call that would last for minutes, either at its first
-# step or just before its files are put in place.
-STALL = """
-import importlib, sys
-from tropcli.cli import writing
-from tropcli.cli.main import main
-def stall(*_):
-    print("stalled", file=sys.stderr, flush=True)
-    if sys.argv[1] == "check":
-        sum(range(1 << 40))
-    while True:
-        pass
-setattr(writing.Writer, sys.argv[1], stall)
-main(sys.argv[2:])
-"""
+    child = Fork([*call(name), "--summary", "old"], folder, closed_pipe=True)
+    message = "Error: a pipe was closed early, so no files were written\n"
+    assert child.outcome() == (-signal.SIGPIPE, "", message)
 
 
 @every_command
 @pytest.mark.parametrize(("when", "number"), [("check", signal.SIGINT), ("commit", signal.SIGTERM)])
 def test_signals_stop_a_run_at_once_and_cleanly(folder, name, when, number):
-    program = sys.executable, "-c", STALL, when
-    child = start(
-        [*call(name), "-o", "old"],
-        folder,
-        program,
-        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
-    )
+    """At its first step, and just before its files are put in place."""
+    child = Fork([*call(name), "-o", "old"], folder, stall=when)
     assert child.stderr.readline() == "stalled\n"
-    child.send_signal(number)
-    assert child.communicate(timeout=20) == ("", "")
-    assert child.returncode == -number
+    child.send(number)
+    assert child.outcome() == (-number, "", "")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -109,13 +85,22 @@ def test_a_full_standard_output(folder, buffering):
     assert child.returncode == 1
 
 
-@every_command
-def test_the_c_locale_with_no_home_and_no_display(trop, tmp_path, name):
+EACH_IN_TURN = """
+import json, sys
+from tropcli.cli.main import main
+for arguments in json.loads(sys.argv[1]):
+    main([*arguments, "-o", "/dev/stdout"], standalone_mode=False)
+"""
+
+
+def test_every_command_in_the_c_locale_with_no_home_and_no_display(trop, tmp_path):
     bare = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0", "HOME": "/dev/null/home"}
-    bare |= {name: value for name, value in os.environ.items() if name.startswith("OPENBLAS")}
-    child = start([*call(name), "-o", "/dev/stdout"], tmp_path, env=bare)
-    expected = trop(*call(name))
-    assert child.communicate() == (expected.stdout, expected.stderr)
+    calls = list(map(call, CALLS))
+    expected = [trop(*arguments) for arguments in calls]
+    child = start([json.dumps(calls)], tmp_path, (sys.executable, "-c", EACH_IN_TURN), env=bare)
+    stdout, stderr = child.communicate()
+    assert stderr == "".join(outcome.stderr for outcome in expected)
+    assert stdout == "".join(outcome.stdout for outcome in expected)
 
 
 def test_names_and_paths_outside_ascii_in_the_c_locale(tmp_path, write):

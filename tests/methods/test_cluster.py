@@ -8,8 +8,6 @@ from benchmarks.topology import parse
 from tests.commands import GENES
 from tests.makers import is_ultrametric, simulated
 
-pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
-
 
 def same_partition(a, b):
     return len(set(zip(a, b))) == len(set(a)) == len(set(b))

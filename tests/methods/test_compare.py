@@ -18,7 +18,6 @@ from tests.makers import simulated
 from tests.shared import ROOT, SAMPLE_DATA, shared
 from tropcli.methods.energy import autocorrelation_time, energy_test
 
-pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
 CLASSES = SAMPLE_DATA / "class_a.nwk", SAMPLE_DATA / "class_b.nwk"
 
 

@@ -20,7 +20,6 @@ from tropcli.methods.consensus.ages import with_ages
 from tropcli.trees._joining import join_neighbours
 from tropcli.trees.topology import rooted, unrooted
 
-pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
 NAMES = list("ABCDEFGHI")
 
 

@@ -16,8 +16,6 @@ from tests.shared import SAMPLE_DATA
 from tropcli.methods.prune.norms import learn
 from tropcli.prepare.data import gene_trees
 
-pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
-
 
 def tip(tree, name):
     return tree.find_node_with_taxon_label(name)

@@ -39,7 +39,6 @@ def assert_same_law(sample, expected):
         assert stats.ks_2samp(draws @ direction, expected @ direction).pvalue > 1e-3
 
 
-@pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
 @pytest.mark.parametrize("vertices", HULLS.values(), ids=HULLS)
 @pytest.mark.parametrize("way", ["direct", "chains", "through levels"])
 def test_uniform_draws_match_rejection_sampling(monkeypatch, vertices, way):
@@ -50,7 +49,6 @@ def test_uniform_draws_match_rejection_sampling(monkeypatch, vertices, way):
     assert_same_law(sample, by_rejection(vertices))
 
 
-@pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
 @pytest.mark.parametrize("vertices", HULLS.values(), ids=HULLS)
 @pytest.mark.parametrize(
     ("law", "log_density"), [("gaussian", lambda d: -(d**2) / 2), ("laplace", np.negative)]

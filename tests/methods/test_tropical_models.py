@@ -10,8 +10,6 @@ from benchmarks import accuracy
 from tests.shared import ROOT, shared
 from tropcli.methods.cluster.hulls import hull_cuts
 
-pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
-
 
 @pytest.mark.parametrize(
     ("method", "pool"), [("hull-average", np.mean), ("hull-complete", max), ("hull-single", min)]

@@ -1,5 +1,4 @@
 import subprocess
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,7 @@ import pytest
 import tropcli
 from benchmarks.topology import parse
 from tests.commands import CALLS, ENVIRONMENT, GENES, PROGRAM, call
-from tests.labels import label_boxes
+from tests.labels import cut_off, labels_of, overlapping
 from tests.makers import simulated
 from tropcli.plots.center import center_figure
 from tropcli.plots.heatmap import heatmap_figure
@@ -62,7 +61,6 @@ def test_dollars_are_not_mathematics(trop):
     assert "$\\frac$" in Path("tree.svg").read_text()
 
 
-@pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
 @pytest.mark.parametrize("m", [10, 37, 103])
 def test_no_label_overlaps_another_or_is_cut_off(m):
     names = {
@@ -78,14 +76,10 @@ def test_no_label_overlaps_another_or_is_cut_off(m):
         pca_figure(components, None),
     ]
     for figure in figures:
-        boxes = label_boxes(figure)
-        assert len(boxes) > 10
-        for text, box in boxes:
-            assert figure.bbox.padded(1).contains(*box.min) and figure.bbox.padded(1).contains(
-                *box.max
-            ), text
-        for (a, first), (b, second) in combinations(boxes, 2):
-            assert not first.padded(-1).overlaps(second.padded(-1)), (a, b)
+        texts, boxes = labels_of(figure)
+        assert len(texts) > 10
+        assert cut_off(texts, boxes, figure, slack=1) == []
+        assert overlapping(texts, boxes, slack=1) == []
 
 
 def test_figures_do_not_depend_on_the_users_matplotlib(trop, write):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from matplotlib.collections import PolyCollection
 
-from tests.labels import label_boxes
+from tests.labels import cut_off, labels_of, overlapping
 from tropcli.plots.style import render
 from tropcli.plots.tree import tree_figure
 from tropcli.trees.tree import Tree
@@ -32,16 +32,14 @@ def made(m, ladder=False):
 def test_a_page_holds_whole_names_and_no_overlap(m, ladder, dated):
     tree, shares = made(m, ladder)
     figure = tree_figure(tree, "Title", shares=shares, support=[1] * len(shares), dated=dated)
-    texts, boxes = zip(*label_boxes(figure))
+    texts, boxes = labels_of(figure)
     assert sorted(text for text in texts if "ERR" in text) == list(tree.taxa)
     assert sorted(text for text in texts if text.endswith("/100")) == sorted(
         f"{100 * share:.0f}/100" for share in shares[:-1, 0]
     )
     assert ("Age" in texts) == dated
-    x0, y0, x1, y1 = np.array([box.extents for box in boxes]).T
-    before = (x0[:, None] < x1) & (y0[:, None] < y1)
-    assert not np.triu(before & before.T, 1).any()
-    assert min(x0.min(), y0.min(), figure.bbox.x1 - x1.max(), figure.bbox.y1 - y1.max()) >= 0
+    assert overlapping(texts, boxes) == []
+    assert cut_off(texts, boxes, figure) == []
     assert max(figure.get_size_inches()) < 11.7
 
 

@@ -185,7 +185,7 @@ def test_imputation_keeps_what_was_observed_and_equals_its_naive_twin(seed):
     rng, names = random.Random(seed), list("ABCDEFGH")
     trees = [random_tree(rng, names)] + [random_tree(rng, rng.sample(names, 5)) for _ in range(6)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(impute, "_BAND", 30)
+        patch.setattr(impute, "BAND", 30)
         data = tropcli.vectorize(parse("".join(map(newick, trees))), scale="none")
     preparation = rows_of(data).preparation
     observed, guide = preparation.observed(slice(None)), preparation.guide

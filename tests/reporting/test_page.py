@@ -37,7 +37,6 @@ def browser():
         yield driver.chromium.launch(executable_path=program)
 
 
-@pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
 def test_the_page_in_a_browser(report, browser):
     page, problems = browser.new_page(), []
     for event in "console", "pageerror", "dialog":

@@ -25,8 +25,6 @@ from tropcli.trees.chains import Chains, Columns, exact_chains
 from tropcli.trees.rows import Rows
 from tropcli.trees.ultrametric import random_trees
 
-pytestmark = pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
-
 
 @st.composite
 def ultrametrics(draw):

@@ -167,6 +167,8 @@ def _descend(
     velocity = np.zeros_like(vertices)
     rows = np.arange(n)
     for step in steps:
+        if best.total == 0:
+            break
         rows = rows if n <= batch else rng.integers(n, size=batch)
         total, direction = residual(points, rows, vertices, int(rng.integers(1 << 30)))
         if total < best.total and n <= batch:
