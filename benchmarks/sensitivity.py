@@ -10,6 +10,7 @@ from unittest import mock
 
 import numpy as np
 
+import tropcli
 from benchmarks import accuracy, pruning, species
 from benchmarks.harness import print_table
 
@@ -29,6 +30,18 @@ def _outliers() -> str:
     return f"{faulty:.1%} / {others:.1%} / {accuracy.outlier_auc('1', 'auto'):.3f}"
 
 
+def _group() -> str:
+    """The share flagged of 70 genes from a second species tree, among 130 others."""
+    shares = []
+    for seed in 1, 3, 5, 7:
+        few, many = (
+            tropcli.simulate(n, leaves=12, ratio=200, rate_noise=0.1, seed=seed + k).gene_trees
+            for k, n in enumerate([70, 130])
+        )
+        shares.append(tropcli.find_outliers(tropcli.vectorize(few + many)).flagged[:70].mean())
+    return f"{np.mean(shares):.1%}"
+
+
 def _classify() -> str:
     return f"{accuracy.classifier_auc('0.25', 'refined'):.4f}"
 
@@ -38,9 +51,10 @@ CONSTANTS: dict[Callable[[], str], dict[str, str]] = {
     _prune: {"prune.norms": "_RATE_QUANTILE _LEAST_DEVIATION _SHRINKAGE _WINSOR _LENGTH_WEIGHT"},
     _outliers: {
         "outliers.density": "_NEIGHBORS _LEAST_BANDWIDTH _SHAPE_WEIGHT _SHRINKAGE _WINSOR",
-        "outliers.detection": "_STEP _LEAST_SPREADS_IN_STEP",
+        "outliers.detection": "_STEP",
         "outliers.displacement": "_HEIGHT_WEIGHT _LEAST_HEIGHT _LEAST_DEVIATION _ALLOWANCE _WEIGHT",
     },
+    _group: {"outliers.detection": "_LEAST_SPREADS_IN_STEP"},
     _classify: {
         "classify.logistic": "_SMOOTHING _SCALE_PRICE _FIRST_SCALE",
         "classify.fitting": "_ITERATIONS _WINSOR_LIMIT",

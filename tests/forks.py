@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import signal
-import sys
 
 from tropcli.cli import writing
 from tropcli.cli.main import main
@@ -42,7 +41,7 @@ class Fork:
 
 def _run(arguments, folder, stall, stdout, stderr):
     def wait(*_):
-        print("stalled", file=sys.stderr, flush=True)
+        os.write(2, b"stalled\n")
         if stall == "check":
             sum(range(1 << 40))  # one compiled call, which no handler of Python's can interrupt
         while True:

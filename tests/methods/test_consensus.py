@@ -244,3 +244,9 @@ def test_branches_that_no_tree_has_are_pointed_out(trop):
     assert (
         "2 branches are in none of the trees" in trop("consensus", "-", stdin="(A,B,C,D,E);").stderr
     )
+
+
+def test_a_table_is_rooted_on_the_outgroup(trop):
+    table = trop("vectorize", GENES).stdout
+    tree = parse(trop("consensus", "-", "--outgroup", "Fir", stdin=table).stdout)[0]
+    assert tree.find_node_with_taxon_label("Fir").parent_node is tree.seed_node

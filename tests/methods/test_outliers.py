@@ -10,7 +10,7 @@ import tropcli
 from benchmarks import accuracy
 from benchmarks.topology import parse
 from tests.makers import V, dendropy_distances, simulated
-from tests.shared import SAMPLE_DATA
+from tests.shared import SAMPLE_DATA, shared
 from tropcli.methods.roc import auc
 
 GENES = SAMPLE_DATA / "genes.nwk"
@@ -318,3 +318,9 @@ def test_a_third_of_the_genes_from_another_species_tree_are_a_group_and_not_outl
     )
     with pytest.warns(tropcli.TropWarning, match="70 of the 200 trees are odd in a like way"):
         assert not tropcli.find_outliers(tropcli.vectorize(few + many)).flagged.any()
+
+
+def test_uncommon_topologies_are_no_outliers_where_most_trees_are_copies(trop):
+    result = trop("outliers", shared("dialects/dataYeastRokas"), "--lengths", "unit")
+    assert result.column("outlier").count("true") <= 10
+    assert "copies of each other" in result.stderr

@@ -184,3 +184,14 @@ def test_nexus_that_we_write_quotes_hyphens(trop):
     trop("split", "-", "--parts", 1, "--prefix", "p", stdin="g-1\t((A-a:1e-1,B:2):3,C:4);")
     assert re.search(r"tree 'g-1' = .*\(\('A-a':1e-1,B:2\)", Path("p1.shard").read_text())
     assert trop.summary("vectorize", "p1.shard")["taxa"] == ["A-a", "B", "C"]
+
+
+def test_a_map_that_misspells_a_tip_gets_a_warning(trop, write):
+    def stderr(second):
+        names = write(f"Ash_1,Ash\n{second},Elm\nOak_1,Oak\n")
+        return trop("fw", "-", "--taxon-map", names, stdin="((Ash_1:1,Elm_1:1):1,Fir:2);").stderr
+
+    assert "left 'Elm_1' as written, since it spells them otherwise, as in 'elm 1'" in stderr(
+        "elm 1"
+    )
+    assert "Warning" not in stderr("Elm_1")

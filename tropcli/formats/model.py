@@ -121,6 +121,7 @@ def read_model(path: str, opener: Opener) -> Classifier:
 
 def _model(content: dict[str, Any]) -> Classifier:
     classes, taxa, ignored = (_names(content[key]) for key in ("classes", "taxa", "ignored_taxa"))
+    require_choice("method", content["method"], CLASSIFY_METHODS)
     k = len(classes)
     width = pair_count(len(taxa)) or np.size(content["centers"]) // max(k, 1)
     pairs = None if content.get("pairs") is None else Pairs(np.array(content["pairs"], np.intp))
@@ -134,7 +135,6 @@ def _model(content: dict[str, Any]) -> Classifier:
         or not rule.usable()
     ):
         raise ValueError("its numbers do not fit together")
-    require_choice("method", content["method"], CLASSIFY_METHODS)
     require_choice("table_scale", content["table_scale"], PREPARATION["scale"][1:])
     given = {name: content["preparation"][name] for name in _fields(content["format"])}
     given["outgroup"], given["taxon_map"] = _names(given["outgroup"]), dict(given["taxon_map"])

@@ -118,7 +118,10 @@ def trees_behind(data: Vectors) -> GeneTrees:
     genes = gene_trees(data)
     if genes is None:
         trees = numbered_dataset(unlogged_chains(data).tree_set(data.taxa), list(data.ids))
-        options = Options(root="keep" if data.ultrametric else "midpoint", scale="none")
+        options = Options(root="keep" if data.ultrametric else "midpoint", as_inferred=True)
+        asked = preparation.options.outgroup if (preparation := preparation_of(data)) else ()
+        if outgroup := tuple(name for name in asked if name in data.taxa):
+            options = replace(options, root="auto", outgroup=outgroup)
         genes = Preparation(trees, options).genes
     assert genes is not None
     return genes

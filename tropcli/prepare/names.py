@@ -1,8 +1,9 @@
 """Checks that catch tips' names gone wrong."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations_with_replacement
 
 from tropcli.errors import TropError, count, listing, quoted, warn
@@ -30,6 +31,7 @@ def check_names(written: Collection[str], found: Counter[str], n: int, options: 
             f"--taxon-map renames none of the tips ({listing(written, 3)}). "
             "Its first column must hold tips, and its second taxa"
         )
+    _warn_of_misspelt_tips({options.matched(name) for name in written}, options.taxon_map)
     if n > 1 and max(found.values()) == 1 and not options.taxa:
         raise TropError(f"no two trees share a name ({listing(found, 3)}). {renaming(found, n)}")
     spellings = defaultdict(list)
@@ -67,6 +69,22 @@ def marked_names(taxa: Sequence[str]) -> list[tuple[int, int]]:
         if within := [part for part in parts if part != name and part in number]:
             pairs.append((i, number[max(within, key=len)]))
     return pairs
+
+
+def _warn_of_misspelt_tips(tips: set[str], taxon_map: Mapping[str, str]) -> None:
+    """A map may list tips that are not there, but hardly ones that are nearly there."""
+    unused = {_letters(name): name for name in taxon_map if name not in tips}
+    unmapped = sorted(tips.difference(taxon_map, taxon_map.values())) if unused else []
+    if missed := [tip for tip in unmapped if _letters(tip) in unused]:
+        warn(
+            f"--taxon-map left {listing(missed)} as written, since it spells them otherwise, as in "
+            f"{quoted(unused[_letters(missed[0])])}. Correct its first column"
+        )
+
+
+def _letters(name: str) -> str:
+    """The name without case, spaces and punctuation."""
+    return "".join(_WORD.findall(unicodedata.normalize("NFKC", name).casefold()))
 
 
 def _check_pattern(written: Collection[str], pattern: str) -> None:

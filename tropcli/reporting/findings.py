@@ -55,6 +55,8 @@ def of_outliers(result: "Outliers") -> list[str]:
 
 def of_pruning(result: "Pruning", verb: str) -> list[str]:
     summary, taxa = result.summary(), result.taxon_report()
+    if not summary["n_removed"]:
+        return [f"{verb} no tips."]
     lines = [
         f"{verb} {count(summary['n_removed'], 'tip')} ({summary['share_removed']:.1%}) from "
         f"{summary['n_trees_changed']:,} of {count(len(result.ids), 'tree')}: "

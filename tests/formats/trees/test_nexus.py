@@ -137,3 +137,13 @@ def test_nexml_without_lengths_or_labels(trop):
     assert trop("vectorize", "-", *RAW, "--lengths", "zero", stdin=unlabelled).vectors == [
         [3, 5, 6]
     ]
+
+
+@pytest.mark.parametrize("saved_as", ["windows-1251", "utf-8"])
+def test_xml_is_read_in_the_encoding_that_it_declares(trop, saved_as):
+    phyloxml = io.StringIO()
+    Phylo.write(Phylo.parse(io.StringIO(V), "newick"), phyloxml, "phyloxml")
+    text = '<?xml version="1.0" encoding="windows-1251"?>' + phyloxml.getvalue().replace(
+        ">C<", ">Ель<"
+    )
+    assert trop("vectorize", "-", stdin=text.encode(saved_as)).stdout.startswith("id,A|B,A|Ель,")

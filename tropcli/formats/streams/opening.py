@@ -8,7 +8,7 @@ import re
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import IO, Any, cast
 
@@ -26,6 +26,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_XML_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)""")
 # A byte that is not UTF-8 arrives as a lone surrogate, and is read as Windows-1252.
 LEGACY = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
@@ -207,9 +208,18 @@ def _encoding(head: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
+    if (declared := _XML_ENCODING.match(head)) and not _is_utf8(head):
+        with suppress(LookupError, UnicodeError):
+            b"<".decode(declared[1].decode(), "ignore")  # fails unless it is an encoding of text
+            return codecs.lookup(declared[1].decode()).name
     if re.match(rb"(?:[^\0]\0){4}", head):
         return "utf-16-le"
     return "utf-16-be" if re.match(rb"(?:\0[^\0]){4}", head) else "utf-8"
+
+
+def _is_utf8(head: bytes) -> bool:
+    """Programs that convert a file to UTF-8 leave its XML declaration as it was."""
+    return "\ufffd" not in codecs.getincrementaldecoder("utf-8")("replace").decode(head)
 
 
 class _Reader(io.RawIOBase):

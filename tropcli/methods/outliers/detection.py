@@ -207,7 +207,14 @@ def _fence_for_trees(scores: Floats, by_density: Floats, steps: float) -> float:
     The members of a group have near neighbours. Trees that have none cannot move the fence.
     """
     fence = float(np.median(scores)) + steps * _STEP
-    moved = max(fence, _quartile_fence(scores[by_density <= fence], steps * _LEAST_SPREADS_IN_STEP))
+    spreads = steps * _LEAST_SPREADS_IN_STEP
+    if np.median(by_density) <= NEGLIGIBLE < by_density.max():  # to have none is then ordinary
+        warn(
+            "most of the trees are copies of each other, as bare topologies often are, so any "
+            "other tree scores high. 'trop prune' asks whether a tip has moved far"
+        )
+        return max(fence, _quartile_fence(scores, spreads))
+    moved = max(fence, _quartile_fence(scores[by_density <= fence], spreads))
     if (spared := (scores > fence) & (scores <= moved)).mean() > _MANY:
         warn(
             f"{spared.sum():,} of the {len(scores):,} trees are odd in a like way, so they were "
