@@ -30,18 +30,6 @@ def _outliers() -> str:
     return f"{faulty:.1%} / {others:.1%} / {accuracy.outlier_auc('1', 'auto'):.3f}"
 
 
-def _group() -> str:
-    """The share flagged of 70 genes from a second species tree, among 130 others."""
-    shares = []
-    for seed in 1, 3, 5, 7:
-        few, many = (
-            tropcli.simulate(n, leaves=12, ratio=200, rate_noise=0.1, seed=seed + k).gene_trees
-            for k, n in enumerate([70, 130])
-        )
-        shares.append(tropcli.find_outliers(tropcli.vectorize(few + many)).flagged[:70].mean())
-    return f"{np.mean(shares):.1%}"
-
-
 def _classify() -> str:
     return f"{accuracy.classifier_auc('0.25', 'refined'):.4f}"
 
@@ -51,15 +39,56 @@ CONSTANTS: dict[Callable[[], str], dict[str, str]] = {
     _prune: {"prune.norms": "_RATE_QUANTILE _LEAST_DEVIATION _SHRINKAGE _WINSOR _LENGTH_WEIGHT"},
     _outliers: {
         "outliers.density": "_NEIGHBORS _LEAST_BANDWIDTH _SHAPE_WEIGHT _SHRINKAGE _WINSOR",
-        "outliers.detection": "_STEP",
+        "outliers.detection": "_STEP _LEAST_SPREADS_IN_STEP",
         "outliers.displacement": "_HEIGHT_WEIGHT _LEAST_HEIGHT _LEAST_DEVIATION _ALLOWANCE _WEIGHT",
     },
-    _group: {"outliers.detection": "_LEAST_SPREADS_IN_STEP"},
     _classify: {
-        "classify.logistic": "_SMOOTHING _SCALE_PRICE _FIRST_SCALE",
+        "classify.logistic": "_SMOOTHING _SCALE_PRICE",
         "classify.fitting": "_ITERATIONS _WINSOR_LIMIT",
     },
 }
+
+
+def _guessed_branches() -> str:
+    return f"{species.real_set('cucurbitales')[0].found} splits of the cucurbitales"
+
+
+def _second_group() -> str:
+    few, many = (
+        tropcli.simulate(n, leaves=30, ratio=200, rate_noise=0.1, seed=seed).gene_trees
+        for n, seed in [(70, 1), (130, 2)]
+    )
+    flagged = tropcli.find_outliers(tropcli.vectorize(few + many)).flagged
+    return f"{flagged[:70].sum()} of a group of 70 flagged"
+
+
+def _with_wild_points() -> tuple[np.ndarray, np.ndarray]:
+    """Two classes that differ in their first coordinate. The first two points are wild."""
+    points, classes = np.random.default_rng(0).normal(size=(400, 6)), np.arange(400) % 2
+    points[:, 0] += 2 * classes
+    points[:2, 1:] *= 1e8
+    return points, classes
+
+
+def _wild_reference() -> str:
+    points, _ = _with_wild_points()
+    points[2:12, 1] += np.linspace(20, 200, 10)
+    return f"{tropcli.find_outliers(points).flagged[2:12].sum()} of 10 faults flagged"
+
+
+def _wild_training() -> str:
+    points, classes = _with_wild_points()
+    model = tropcli.train_classifier(points[:200], classes[:200], folds=2).model
+    return f"AUC {model.predict(points[200:]).auc(classes[200:]):.3f}"
+
+
+# Constants that only mark off a rare case: such a case, and the value that switches each off.
+GUARDS: list[tuple[str, str, Callable[[], str], float]] = [
+    ("consensus.quartets", "_NO_SIGNAL", _guessed_branches, 0),
+    ("outliers.detection", "_LEAST_SPREADS_IN_STEP", _second_group, 0),
+    ("outliers.density", "_WINSOR", _wild_reference, 1e99),
+    ("classify.fitting", "_WINSOR_LIMIT", _wild_training, 1e99),
+]
 
 
 def _scaled(value: float | tuple[float, ...], factor: float) -> object:
@@ -81,6 +110,15 @@ def rows() -> Iterator[list[object]]:
                 yield [f"{path}.{name}", found[0], usual, found[1]]
 
 
+def guard_rows() -> Iterator[list[object]]:
+    for path, name, measure, off in GUARDS:
+        usual = measure()
+        with mock.patch(f"tropcli.methods.{path}.{name}", off):
+            without = measure()
+        yield [f"{path}.{name}", usual, without]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print_table(["Constant", "Half", "As it is", "Double"], rows())
+    print_table(["Guard", "As it is", "Without it"], guard_rows())

@@ -28,8 +28,6 @@ _SCALE_PRICE = 0.1
 _PAPER_STEPS = 200
 # The cap on those steps shrinks to this share of the first: smaller settles more, but travels less.
 _PAPER_LAST_STEP = 1e-3
-# The scale starts here. Higher begins with sharper probabilities, and so flatter gradients.
-_FIRST_SCALE = 10
 # Bounds that are wide enough not to bind a sound fit, and narrow enough to keep it finite.
 _INTERCEPT_LIMIT, _LOG_SCALE_LIMIT = 1e4, 3 * _REACH
 # Floors for divisors: high enough that rounding is not magnified, and below any real value.
@@ -106,9 +104,7 @@ def _fit_refined(points: Floats, members: Bools, means: Floats, penalty: float) 
         ]
         return value + penalty * (drift**2).sum() + _SCALE_PRICE * scale, np.concatenate(gradient)
 
-    parameters = np.concatenate(
-        [means.ravel(), np.log(members.mean(axis=0)), [np.log(_FIRST_SCALE)]]
-    )
+    parameters = np.concatenate([means.ravel(), np.log(members.mean(axis=0)), [0.0]])
     for smoothing in _SMOOTHING:
         soft = _SoftDistance(points, smoothing)
         parameters = minimize(
