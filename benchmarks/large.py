@@ -32,13 +32,14 @@ def gene_trees(n: int, taxa: int, missing: float, seed: int, ratio: float) -> It
             tops[child] = age
     for _ in range(n):
         rate = rng.lognormvariate(0, _RATE_NOISE)
-        lineages = [[(name, 0.0)] * (rng.random() >= missing) for name in species.taxa]
+        lineages = [[(name, 0.0)] if rng.random() >= missing else [] for name in species.taxa]
         for node in range(taxa, len(tops)):
             here = [lineage for child in species.children[node] for lineage in lineages[child]]
             time = species.ages[node]
-            while (k := len(here)) > 1 and (time := time + rng.expovariate(k * (k - 1) / 2)) < tops[
-                node
-            ]:
+            while (k := len(here)) > 1:
+                time += rng.expovariate(k * (k - 1) / 2)
+                if time >= tops[node]:
+                    break
                 two = [here.pop(rng.randrange(len(here))) for _ in range(2)]
                 texts = (
                     f"{text}:{(time - age) * rate * rng.lognormvariate(0, _RATE_NOISE):.6g}"

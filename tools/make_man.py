@@ -90,7 +90,7 @@ def _definitions(heading: str, rows: Iterable[tuple[str, str]]) -> Iterator[str]
 
 def _escaped(text: str) -> str:
     text = text.replace("\\", "\\e").replace("-", "\\-").replace("'", "\\(aq")
-    return "\n".join("\\&" * line.startswith(".") + line for line in text.splitlines())
+    return "\n".join(f"\\&{line}" if line.startswith(".") else line for line in text.splitlines())
 
 
 if __name__ == "__main__":

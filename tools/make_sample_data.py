@@ -1,7 +1,6 @@
 """Remake sample_data/ with trop's own simulator: ``make sample-data``."""
 
 import random
-import tempfile
 from pathlib import Path
 
 import dendropy
@@ -26,9 +25,7 @@ SUBSTITUTIONS_A_UNIT = 0.01
 
 
 def simulate(species: str, n: int, seed: int, **options: float) -> dendropy.TreeList:
-    with tempfile.NamedTemporaryFile("w") as file:
-        print(species, file=file, flush=True)
-        tree = tropcli.vectorize(file.name)
+    tree = tropcli.vectorize(species)
     return parse("".join(tropcli.simulate(n, species_tree=tree, seed=seed, **options).gene_trees))
 
 

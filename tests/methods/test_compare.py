@@ -17,6 +17,7 @@ from tests.commands import GENES
 from tests.makers import simulated
 from tests.shared import ROOT, SAMPLE_DATA, shared
 from tropcli.methods.energy import autocorrelation_time, energy_test
+from tropcli.reporting.findings import of_comparison
 
 CLASSES = SAMPLE_DATA / "class_a.nwk", SAMPLE_DATA / "class_b.nwk"
 
@@ -90,6 +91,16 @@ def test_weights_count(trop, write):
     other = write(text.replace("98/100", "1/100").replace("b = [&W 1/", "b = [&W 98/"), "other")
     (row,) = trop("compare", write(text), other).rows
     assert (float(row["max_split_difference"]), row["differ"]) == (pytest.approx(0.97), "true")
+
+
+def test_slow_chains_are_too_short_to_tell_unless_they_differ():
+    def verdict(shift):
+        first, second = calibration.drifting(0.9, 100, 0)
+        sets = (tropcli.vectorize(x, taxa="ABCDEFGHIJ") for x in (first, shift * second))
+        result = tropcli.compare(*sets)
+        return result.differ, "too few independent trees" in " ".join(of_comparison(result))
+
+    assert (verdict(1), verdict(5)) == ((False, True), (True, False))
 
 
 def test_lengths_that_scaling_hides_are_named(trop, write):
