@@ -95,7 +95,7 @@ def test_weights_count(trop, write):
 
 def test_slow_chains_are_too_short_to_tell_unless_they_differ():
     def verdict(shift):
-        first, second = calibration.drifting(0.9, 100, 0)
+        first, second = calibration.drifting(0.9, 200, 0)
         sets = (tropcli.vectorize(x, taxa="ABCDEFGHIJ") for x in (first, shift * second))
         result = tropcli.compare(*sets)
         return result.differ, "too few independent trees" in " ".join(of_comparison(result))
