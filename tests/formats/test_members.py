@@ -34,17 +34,13 @@ def archive(kind, files):
 
 
 def test_a_tree_searchs_folder(trop, write):
-    assert (
-        "3 .bestTree, 3 .support. Choose among them, as with --include '*.bestTree'"
-        in trop.refuses("fw", CASES / "rx")
-    )
+    message = trop.refuses("fw", CASES / "rx")
+    assert "3 .bestTree, 3 .support. Choose among them, as with --include '*.bestTree'" in message
     assert trop.summary("fw", CASES / "rx", "--include", "*.bestTree")["n_trees"] == 3
     for gene in "ab":
-        (
-            write(V, f"iq/{gene}.fa.treefile"),
-            write(">A\nAC\n", f"iq/{gene}.fa"),
-            write("log", f"iq/{gene}.fa.log"),
-        )
+        write(V, f"iq/{gene}.fa.treefile")
+        write(">A\nAC\n", f"iq/{gene}.fa")
+        write("log", f"iq/{gene}.fa.log")
     assert "--include '*.treefile'" in trop.refuses("fw", "iq")
     assert "no file matches" in trop.refuses("fw", "iq", "--include", "*.x")
 

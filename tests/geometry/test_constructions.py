@@ -150,3 +150,23 @@ def test_drawn_faces_in_space():
     flat = np.column_stack([TRIANGLE, TRIANGLE[:, 0]])
     (wing,) = wings(flat)
     assert tropcli.project(wing, flat).inside.all()
+
+
+@pytest.mark.parametrize("min_plus", [False, True])
+def test_the_best_hyperplane_is_as_far_as_the_inscribed_radius(min_plus):
+    rng = np.random.default_rng(0)
+    for trial in range(150):
+        x = rng.normal(size=(rng.integers(1, 40), rng.integers(2, 9)))
+        x = np.round(2 * x) if trial % 2 else x
+        normal = tropcli.fit_hyperplane(x, min_plus=min_plus)
+        farthest = tropcli.hyperplane_sides(x, normal, min_plus=min_plus).distances.max()
+        radius = tropcli.inscribed_ball(x, min_plus=min_plus).radius
+        assert farthest == pytest.approx(radius, abs=1e-7)
+
+
+def test_the_hyperplane_of_the_triangle(trop):
+    summary = trop.summary("geometry", "hyperplane", "0,0,0", "0,3,1", "0,2,5", "--fit")
+    assert summary["max_distance"] == summary["inscribed_radius"] == 1.5
+    assert "sampled" not in summary
+    sides = tropcli.hyperplane_sides([[0, 0, 0], [0, 3, 1], [0, 2, 5]], summary["normal"])
+    assert sides.distances.max() == 1.5

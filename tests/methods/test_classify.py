@@ -6,10 +6,11 @@ import pytest
 from scipy.optimize import check_grad
 
 import tropcli
+from benchmarks import accuracy
 from benchmarks.topology import parse
 from tests.commands import GENES
 from tests.makers import V, dendropy_distances, is_ultrametric, simulated
-from tests.shared import ROOT, SAMPLE_DATA
+from tests.shared import ROOT, SAMPLE_DATA, shared
 from tropcli.methods.classify import logistic, svm
 
 CLASSES = SAMPLE_DATA / "class_a.nwk", SAMPLE_DATA / "class_b.nwk"
@@ -172,3 +173,32 @@ def test_classes_that_differ_in_what_was_imputed_are_warned_of(trop, write):
     assert (
         "Warning" not in trop("classify", "train", GENES, "--labels", labels, "--folds", 2).stderr
     )
+
+
+def test_an_svm_gives_each_point_the_class_of_its_sector(tmp_path):
+    labels = np.arange(150) % 3
+    x = np.random.default_rng(0).normal(size=(150, 6)) + 4 * np.eye(6)[labels]
+    training = tropcli.train_classifier(x, labels, method="svm", folds=2)
+    assert training.summary()["accuracy"] > 0.9
+    tropcli.save_model(training.model, tmp_path / "model")
+    plane = training.model._rule
+    found = tropcli.load_model(tmp_path / "model").predict(x)
+    held = tropcli.hyperplane_sides(x, plane.normal, min_plus=plane.sign < 0).sectors
+    assert found.predicted == tuple(map(str, plane.sectors[held.argmax(axis=1)]))
+    with pytest.raises(tropcli.TropError, match="too few for 3 classes"):
+        tropcli.train_classifier(x[:, :2], labels, method="svm")
+
+
+@pytest.mark.parametrize(
+    ("ratio", "least"), [("0.25", 0.55), ("0.5", 0.76), ("1", 0.84), ("2", 0.96)]
+)
+def test_the_svm_on_the_papers_split(ratio, least):
+    shared("tml/test_ids.txt")
+    assert accuracy.classifier_auc(ratio, "svm") >= least
+
+
+@pytest.mark.parametrize("method", ["refined", "svm"])
+def test_models_of_format_2_open(method):
+    model = tropcli.load_model(ROOT / f"tests/fixtures/model-2-{method}.json")
+    found = model.predict(tropcli.vectorize(ROOT / "sample_data/class_b.nwk"))
+    assert found.accuracy(["class_b"] * 150) > 0.8

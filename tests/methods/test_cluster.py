@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import fcluster, linkage
@@ -7,6 +9,7 @@ import tropcli
 from benchmarks.topology import parse
 from tests.commands import GENES
 from tests.makers import is_ultrametric, simulated
+from tropcli.methods.cluster.hulls import hull_cuts
 
 
 def same_partition(a, b):
@@ -92,3 +95,21 @@ def test_genes_that_differ_only_in_the_taxa_that_they_lack_get_a_warning():
 
 def test_a_few_stray_genes_are_no_cluster(trop):
     assert "outliers rather than groups" in trop("cluster", GENES, "--method", "average").stderr
+
+
+@pytest.mark.parametrize(
+    ("method", "pool"), [("hull-average", np.mean), ("hull-complete", max), ("hull-single", min)]
+)
+def test_hull_linkages_equal_a_naive_twin(method, pool):
+    x = np.random.default_rng(1).normal(size=(18, 12))
+
+    def link(pair):
+        a, b = (x[list(rows)] for rows in pair)
+        return pool([*tropcli.project(a, b).distances, *tropcli.project(b, a).distances])
+
+    groups = {frozenset([i]) for i in range(len(x))}
+    for labels in hull_cuts(x, method, list(range(len(x) - 1, 1, -1))):
+        a, b = min(combinations(groups, 2), key=link)
+        groups = groups - {a, b} | {a | b}
+        assert {frozenset(np.flatnonzero(labels == c)) for c in set(labels)} == groups
+    assert len(set(zip(tropcli.cluster(x, 2, method=method).labels, labels))) == 2
