@@ -45,7 +45,7 @@ def trop(*arguments: object, repeats: int = 1) -> Cost:
     """Run a command. Its result goes to a scratch file, unless it names an output itself."""
     program = Path(sys.executable).with_name("trop")
     if arguments == ("--help",):
-        return run(program, "--help", repeats=repeats)
+        return run(program, "--help")
     WORK.mkdir(parents=True, exist_ok=True)
     (WORK / "result").unlink(missing_ok=True)
     output = () if "-o" in arguments else ("-o", WORK / "result")

@@ -126,8 +126,14 @@ def the_rest() -> Iterator[Row]:
         f"{rate:.0f} million steps a second",
         verdict("1 million", rate >= 1),
     )
-    numpy = run(sys.executable, "-c", "import numpy", repeats=20)
-    yield faster("`trop --help`", trop("--help", repeats=20), "`import numpy`", numpy.seconds, 1)
+    yield start_up()
+
+
+def start_up() -> Row:
+    """The two take turns, since the machine's own drift is as large as the gap between them."""
+    turns = [(trop("--help"), run(sys.executable, "-c", "import numpy")) for _ in range(20)]
+    ours, numpy = map(min, zip(*turns))
+    return faster("`trop --help`", ours, "`import numpy`", numpy.seconds, 1)
 
 
 if __name__ == "__main__":
