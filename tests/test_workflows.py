@@ -46,7 +46,7 @@ def test_snakemake(trop, write, options, own_reference):
         f"trees={GENES}",
         f"reference={reference}",
         f"model={MODEL}",
-        "shards=2",
+        "shards=3",
         f"options={options}",
     )
     command = (

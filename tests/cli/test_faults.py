@@ -95,6 +95,7 @@ for arguments in json.loads(sys.argv[1]):
 
 def test_every_command_in_the_c_locale_with_no_home_and_no_display(trop, tmp_path):
     bare = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0", "HOME": "/dev/null/home"}
+    bare |= {name: value for name, value in os.environ.items() if name.startswith("OPENBLAS")}
     calls = list(map(call, CALLS))
     expected = [trop(*arguments) for arguments in calls]
     child = start([json.dumps(calls)], tmp_path, (sys.executable, "-c", EACH_IN_TURN), env=bare)

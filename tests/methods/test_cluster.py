@@ -112,4 +112,4 @@ def test_hull_linkages_equal_a_naive_twin(method, pool):
         a, b = min(combinations(groups, 2), key=link)
         groups = groups - {a, b} | {a | b}
         assert {frozenset(np.flatnonzero(labels == c)) for c in set(labels)} == groups
-    assert len(set(zip(tropcli.cluster(x, 2, method=method).labels, labels))) == 2
+    assert same_partition(tropcli.cluster(x, 2, method=method).labels, labels)

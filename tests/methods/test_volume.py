@@ -44,12 +44,12 @@ def test_intervals_cover_the_truth(method):
 
 
 def test_levels_find_what_the_ball_cannot():
-    truth = 1 / math.factorial(9)
+    truth = 1 / math.factorial(12)
     with pytest.warns(tropcli.TropWarning, match="upper bound"):
-        missed = tropcli.volume(staircase(10), method="ball")
+        missed = tropcli.volume(staircase(13), method="ball")
     assert math.isnan(missed.volume)
     assert missed.upper_bound > truth
-    found = tropcli.volume(staircase(10), n=1)
+    found = tropcli.volume(staircase(13), n=1)
     assert found.method == "levels"
     assert found.volume == pytest.approx(truth, rel=0.15)
 
