@@ -47,8 +47,8 @@ def train(
 ) -> None:
     """Learn to tell classes of trees apart.
 
-    Fits a tropical logistic regression. Writes each tree's class and its probabilities under
-    cross-validation: that is, by a model that was fitted without it.
+    By default it fits a tropical logistic regression. Writes each tree's class and its
+    probabilities under cross-validation: that is, by a model that was fitted without it.
     """
     from tropcli.formats.inputs import classes_by_file
     from tropcli.formats.model import model_text

@@ -14,7 +14,7 @@ input:
       description: Gene trees
   - reference:
       type: file
-      description: The set that fixes the taxa, the scale and the imputation guide
+      description: The trees that say what is usual for each tip
 output:
   - meta:
       type: map
