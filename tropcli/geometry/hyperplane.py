@@ -86,6 +86,11 @@ def fit_hyperplane(points: ArrayLike, *, min_plus: bool = False) -> Floats:
         >>> float(tropcli.hyperplane_sides(points, normal).distances.max())
         1.5
     """
+    return normal_and_radius(points, min_plus)[0]
+
+
+def normal_and_radius(points: ArrayLike, min_plus: bool) -> tuple[Floats, float]:
+    """As `fit_hyperplane`, with the inscribed radius that certifies it."""
     # Not every ball's centre is a best apex. Where a point leads by more than the radius, raise the
     # apex until it does not. With such points fixed, that is a problem of shortest paths.
     rows = normalize(signed(points, min_plus))
@@ -100,7 +105,7 @@ def fit_hyperplane(points: ArrayLike, *, min_plus: bool = False) -> Floats:
         leaders[ahead] = offers.argmax(axis=0)[ahead]
         raised = np.flatnonzero(leaders >= 0)
         if not ahead.any() or len(raised) == e:
-            return sign(min_plus) * (apex[0] - apex) + 0.0
+            return sign(min_plus) * (apex[0] - apex) + 0.0, ball.radius
         steps = rows[leaders[raised], raised, None] - rows[leaders[raised]] - ball.radius
         steps[np.arange(len(raised)), raised] = apex[raised] = np.inf
         for _ in raised:

@@ -22,7 +22,7 @@ def prune_figure(taxa: Sequence[str], present: Bools, reasons: Any) -> Figure:
     """Both arrays are genes x taxa. A reason is 0 for kept, 1 for long and 2 for misplaced."""
     order = np.argsort(-np.count_nonzero(reasons, axis=0), kind="stable")[:_MOST_TAXA]
     names = [taxa[i] for i in order]
-    n, m = (len(present), len(order))
+    n, m = len(present), len(order)
     width = 6 + _INCHES_A_LETTER * max(map(len, names))
     figure = Figure(figsize=(width, 1.4 + _INCHES_A_ROW * max(m, 20)))
     grid, bars = figure.subplots(1, 2, width_ratios=[4, 1], sharey=True)

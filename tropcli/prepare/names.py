@@ -24,14 +24,14 @@ def check_names(written: Collection[str], found: Counter[str], n: int, options: 
     """Check the names found in `n` trees, after renaming, and the options that renamed them."""
     if options.taxon_pattern:
         _check_pattern(written, options.taxon_pattern)
-    if options.taxon_map and not any(
-        options.matched(name) in options.taxon_map for name in written
-    ):
-        raise TropError(
-            f"--taxon-map renames none of the tips ({listing(written, 3)}). "
-            "Its first column must hold tips, and its second taxa"
-        )
-    _warn_of_misspelt_tips({options.matched(name) for name in written}, options.taxon_map)
+    if options.taxon_map:
+        tips = {options.matched(name) for name in written}
+        if tips.isdisjoint(options.taxon_map):
+            raise TropError(
+                f"--taxon-map renames none of the tips ({listing(written, 3)}). "
+                "Its first column must hold tips, and its second taxa"
+            )
+        _warn_of_misspelt_tips(tips, options.taxon_map)
     if n > 1 and max(found.values()) == 1 and not options.taxa:
         raise TropError(f"no two trees share a name ({listing(found, 3)}). {renaming(found, n)}")
     spellings = defaultdict(list)
@@ -74,7 +74,7 @@ def marked_names(taxa: Sequence[str]) -> list[tuple[int, int]]:
 def _warn_of_misspelt_tips(tips: set[str], taxon_map: Mapping[str, str]) -> None:
     """A map may list tips that are not there, but hardly ones that are nearly there."""
     unused = {_letters(name): name for name in taxon_map if name not in tips}
-    unmapped = sorted(tips.difference(taxon_map, taxon_map.values())) if unused else []
+    unmapped = sorted(tips.difference(taxon_map, taxon_map.values()))
     if missed := [tip for tip in unmapped if _letters(tip) in unused]:
         warn(
             f"--taxon-map left {listing(missed)} as written, since it spells them otherwise, as in "

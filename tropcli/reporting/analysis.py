@@ -1,12 +1,11 @@
 """The analyses that a report shows, and what they come to."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from tropcli.errors import TropError, TropWarning
-from tropcli.methods.cluster.clustering import Clustering, cluster
+from tropcli.errors import TropError
+from tropcli.methods.cluster.clustering import Clustering, find_clusters
 from tropcli.methods.compare.comparison import Comparison, compare
 from tropcli.methods.consensus.rooting import root_guide
 from tropcli.methods.consensus.summary_tree import Consensus, consensus
@@ -75,9 +74,7 @@ def analyse(data: Vectors, seed: int) -> Analysis:
     found.pruning = attempt("prune", lambda: prune(data))
     found.outliers = attempt("outliers", lambda: find_outliers(data, seed=seed))
     found.components = attempt("pca", lambda: pca(found.mapped, seed=seed))
-    with warnings.catch_warnings():  # nobody asked for clusters, so to find none is no warning
-        warnings.filterwarnings("ignore", "there is no clear structure", TropWarning)
-        found.clustering = attempt("cluster", lambda: cluster(found.mapped, seed=seed))
+    found.clustering = attempt("cluster", lambda: find_clusters(found.mapped, None, "kmeans", seed))
     if rows_of(data).sources is not None:
         found.comparison = attempt("compare", lambda: compare(data, seed=seed))
     return found

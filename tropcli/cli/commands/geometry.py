@@ -127,12 +127,15 @@ def hyperplane(run: "Run", min_plus: bool, normal: str | None, fit: bool, plot: 
 
     Sectors are numbered from 1. A point on the hyperplane lies in several.
     """
+    from tropcli.geometry.hyperplane import normal_and_radius
+
     if fit == (normal is not None):
         raise click.UsageError("Give either --normal or --fit")
     data = run.vectors()
     if normal is None:
-        weights = tropcli.fit_hyperplane(data.values, min_plus=min_plus)[None]
-        run.record(inscribed_radius=tropcli.inscribed_ball(data.values, min_plus=min_plus).radius)
+        fitted, radius = normal_and_radius(data.values, min_plus)
+        weights = fitted[None]
+        run.record(inscribed_radius=radius)
     else:
         weights = run.read.beside(normal, data).values
     sides = tropcli.hyperplane_sides(data.values, weights, min_plus=min_plus)

@@ -132,12 +132,10 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
         weights = np.ones(len(data))
 
     def center_of(points: Points, weights: Floats) -> tuple[Floats, float]:
-        if np.ptp(weights) > 0:
-            return solve(points[weights > 0], weights[weights > 0])
-        point, bound = solve(points)
+        point, bound = _weighted_center(points, weights)
         if penalty and not data.ultrametric:
             point = regularized_center(np.asarray(points), penalty, point)
-        return point, bound * weights[0]
+        return point, bound
 
     points = points_of(data)
     point, bound = center_of(points, weights)
@@ -164,8 +162,8 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
 
 def center_distances(data: Vectors, weights: Floats) -> Floats:
     """Each tree's distance from the centre, without the rest of `fermat_weber`'s work."""
-    points, used = points_of(data), weights > 0
-    point = solve(points[used], weights[used] if np.ptp(weights) else None).point
+    points = points_of(data)
+    point, _ = _weighted_center(points, weights)
     return _distances(points, subdominant(point) if data.ultrametric else point)
 
 
@@ -190,6 +188,14 @@ def at_common_ages(data: Vectors, point: Floats) -> Floats:
     if abs(shift) <= ROUNDING * np.abs(point).max():  # rounding must not move an exact point
         shift = 0
     return point + max(shift, zero_distance(data) - point.min())
+
+
+def _weighted_center(points: Points, weights: Floats) -> tuple[Floats, float]:
+    """The point, and the lower bound on its weighted sum."""
+    if np.ptp(weights) > 0:
+        return solve(points[weights > 0], weights[weights > 0])
+    point, bound = solve(points)
+    return point, bound * weights[0]
 
 
 def _bootstrap(

@@ -123,7 +123,14 @@ def cluster(
         >>> result.summary()["sizes"]
         [3, 2]
     """
-    data = as_vectors(data)
+    result = find_clusters(as_vectors(data), k, method, seed)
+    if result.doubt:
+        warn(f"there is no clear structure, so the clusters may be arbitrary: {result.doubt}")
+    return result
+
+
+def find_clusters(data: Vectors, k: int | None, method: str, seed: int) -> Clustering:
+    """As `cluster`, for a caller that words the result's `doubt` itself."""
     warn_of_weights(data)
     require_choice("method", method, CLUSTER_METHODS)
     if data.ultrametric:
@@ -151,8 +158,7 @@ def cluster(
     def some_values() -> Floats:
         return values_at(data, sample_pairs(data, _ROUGH_NUMBERS, seed))
 
-    if doubt := "" if k == 1 else doubt_about(some_values, labels, silhouette, data.imputed):
-        warn(f"there is no clear structure, so the clusters may be arbitrary: {doubt}")
+    doubt = "" if k == 1 else doubt_about(some_values, labels, silhouette, data.imputed)
     placed = [
         at_common_ages(data[labels == i], center) for i, center in enumerate(np.asarray(centers))
     ]

@@ -12,11 +12,7 @@ from tropcli.choices import PRUNE_MAX_SHARE, PRUNE_THRESHOLD
 from tropcli.errors import TropError, count, listing, require_positive, warn
 from tropcli.methods.prune.norms import LARGEST_CLADE, learn
 from tropcli.methods.reference import with_reference
-from tropcli.prepare.data import (
-    Data,
-    as_topologies,
-    gene_trees,
-)
+from tropcli.prepare.data import Data, as_topologies, gene_trees
 from tropcli.prepare.genes import GeneTrees
 from tropcli.prepare.taxa import require_known
 from tropcli.runtime import parallel_map
