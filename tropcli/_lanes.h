@@ -12,6 +12,8 @@
  *   VMIN, VMAX      the minimum and maximum of two vecs, lane by lane
  *   LEAST(a)        the smallest element of a
  *   NOT_ABOVE(a, b) a bit mask of the lanes in which a > b is false
+ *   ivec            a vector of integers that is as wide as a vec, and at least 16 bytes
+ *   IAT(p), IMAX    the counterparts of AT and VMAX for it
  */
 #include <math.h>
 #include <stddef.h>
@@ -28,6 +30,9 @@
 #define VMAX WIDE(higher)
 #define LEAST WIDE(least)
 #define NOT_ABOVE WIDE(not_above)
+#define ivec WIDE(ints)
+#define IAT(p) (*(ivec *)(p))
+#define IMAX WIDE(higher_ints)
 
 /* The start of the vector that covers index j in a row of n >= LANES elements. The last vector is
  * moved back to end with the row, so it may overlap the one before it. */
@@ -40,6 +45,8 @@ KERNEL_FN vec VMIN(vec a, vec b) { return a < b ? a : b; }
 KERNEL_FN vec VMAX(vec a, vec b) { return a > b ? a : b; }
 KERNEL_FN double LEAST(vec a) { return a; }
 KERNEL_FN unsigned NOT_ABOVE(vec a, vec b) { return !(a > b); }
+typedef int ivec __attribute__((vector_size(16), aligned(4), may_alias));
+KERNEL_FN ivec IMAX(ivec a, ivec b) { return (a & (a > b)) | (b & ~(a > b)); }
 #include KERNEL
 #undef LANES
 
@@ -47,7 +54,7 @@ KERNEL_FN unsigned NOT_ABOVE(vec a, vec b) { return !(a > b); }
 #include <immintrin.h>
 
 #define LANES 4
-#define TARGET_4 __attribute__((target("avx")))
+#define TARGET_4 __attribute__((target("avx2")))
 typedef double vec __attribute__((vector_size(32), aligned(8), may_alias));
 KERNEL_FN vec VMIN(vec a, vec b) { return _mm256_min_pd(a, b); }
 KERNEL_FN vec VMAX(vec a, vec b) { return _mm256_max_pd(a, b); }
@@ -58,6 +65,8 @@ KERNEL_FN double LEAST(vec a) {
 KERNEL_FN unsigned NOT_ABOVE(vec a, vec b) {
     return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_NGT_UQ));
 }
+typedef int ivec __attribute__((vector_size(32), aligned(4), may_alias));
+KERNEL_FN ivec IMAX(ivec a, ivec b) { return (ivec)_mm256_max_epi32((__m256i)a, (__m256i)b); }
 #include KERNEL
 #undef LANES
 
@@ -68,16 +77,19 @@ KERNEL_FN vec VMIN(vec a, vec b) { return _mm512_min_pd(a, b); }
 KERNEL_FN vec VMAX(vec a, vec b) { return _mm512_max_pd(a, b); }
 KERNEL_FN double LEAST(vec a) { return _mm512_reduce_min_pd(a); }
 KERNEL_FN unsigned NOT_ABOVE(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_NGT_UQ); }
+typedef int ivec __attribute__((vector_size(64), aligned(4), may_alias));
+KERNEL_FN ivec IMAX(ivec a, ivec b) { return (ivec)_mm512_max_epi32((__m512i)a, (__m512i)b); }
 #include KERNEL
 #undef LANES
 
 /* The widest version of a function that this processor supports, with at most `lanes` lanes. */
 #define WIDEST(name, lanes)                                                                        \
     ((lanes) >= 8 && __builtin_cpu_supports("avx512f") ? name##_8                                  \
-     : (lanes) >= 4 && __builtin_cpu_supports("avx")   ? name##_4                                  \
+     : (lanes) >= 4 && __builtin_cpu_supports("avx2")  ? name##_4                                  \
                                                        : name##_1)
 #else
 #define WIDEST(name, lanes) name##_1
 #endif
 
 #undef vec
+#undef ivec

@@ -216,8 +216,8 @@ def warn_of_weights(data: Vectors | ScreenedTrees) -> None:
     """Warn that a method counts every tree once, if the trees have different weights."""
     if np.ptp((rows_of(data) if isinstance(data, Vectors) else data).weights) > 0:
         warn(
-            "the trees have weights, which only consensus, fw and compare use. Here each counts "
-            "once"
+            "the trees have weights, which only consensus, fw, compare and prediction regions use. "
+            "Here each counts once"
         )
 
 

@@ -4,7 +4,9 @@ from tropcli.api.arguments import Data, as_vectors, strings_in, warn_of_weights
 from tropcli.choices import SAMPLE_LAWS, SAMPLE_METHODS
 from tropcli.errors import TropError, require_at_least, require_choice, require_positive
 from tropcli.methods.sampling.centering import center_within, fermat_weber_within
-from tropcli.methods.sampling.sample import Sample, draw_sample, unit_star
+from tropcli.methods.sampling.distributions import Density
+from tropcli.methods.sampling.sample import Request, Sample, draw_sample, unit_star
+from tropcli.methods.sampling.treespace.region import require_coverage
 from tropcli.prepare.data import recipe_of
 from tropcli.prepare.options import Options
 from tropcli.trees.vectors import Vectors
@@ -21,17 +23,18 @@ def sample(
     steps: int | None = None,
     leaves: int | None = None,
     seed: int = 0,
+    coverage: float | None = None,
 ) -> Sample:
     """Draw random points or trees from the tropical convex hull of the data.
 
-    On a segment or a full-dimensional polytope, the draws are uniform, or concentrated around a
-    `center` if one is given. With a centre and no data, they come from the whole space, or from all
-    ultrametric trees if the centre is one.
+    The draws are uniform, or concentrated around a `center` if one is given. With a centre and no
+    data, they come from the whole space, or from all ultrametric trees if the centre is one. For
+    ultrametric trees, these densities refer to the volume of tree space that `volume` measures, and
+    the draws range over topologies as well as node ages. Uniform trees are not what the coalescent
+    gives: for those, use `simulate`.
 
-    A hull of lower dimension, such as that of ultrametric trees, has no volume. Its draws come from
-    a random walk that steps toward randomly chosen inputs, and a centre pulls each draw back along
-    the segment between them. The walk is not uniform and favours the middle of the hull, so do not
-    use it as a null model. For gene trees under the coalescent, use `simulate`.
+    A hull has no volume if there are too few inputs for its dimension. Unless it is a segment, its
+    draws then come from a random walk with no known distribution, and there is a warning.
 
     Args:
         data: The trees or points that span the hull. Omit it with `leaves`, or to use a `center`
@@ -43,11 +46,14 @@ def sample(
         law: The distribution around the centre. At distance d, the density is proportional to
             exp(-d^2 / (2 sigma^2)) for ``"gaussian"`` and to exp(-d / sigma) for ``"laplace"``.
         method: ``"auto"`` chooses a sampler to suit the hull. ``"extrapolation"`` is hit-and-run
-            with extrapolation, which needs a full-dimensional simplex.
+            with extrapolation, which needs a full-dimensional simplex. ``"walk"`` steps along
+            segments toward randomly chosen inputs, and favours the middle of the hull.
         steps: The thinning interval, in Markov chain steps between draws. By default it is long
             enough to make the draws nearly independent.
         leaves: Instead of using data, draw ultrametric trees of height 1 with this many leaves.
         seed: The random seed.
+        coverage: Draw uniformly from the trees' prediction region instead of their hull. A new
+            tree falls in that region with this probability; see `volume`.
 
     Returns:
         A `Sample`, with the `points`, the name of their distribution (`law`), and their effective
@@ -62,8 +68,9 @@ def sample(
         >>> draws = tropcli.sample([[0, 0, 0], [0, 3, 1], [0, 2, 5]], 100)
         >>> draws.points.values.shape, draws.law
         ((100, 3), 'uniform')
-        >>> tropcli.sample(leaves=5, n=10).law
-        'walk'
+        >>> trees = tropcli.sample("sample_data/genes.nwk", 100, coverage=0.9)
+        >>> len(trees.points), trees.law
+        (100, 'uniform')
     """
     require_at_least("n", n, 1)
     require_at_least("steps", 1 if steps is None else steps, 1)
@@ -77,13 +84,22 @@ def sample(
         raise TropError("give either an input or --leaves, but not both")
 
     hull = None if data is None else as_vectors(data)
-    if hull is not None:
+    if coverage is not None:
+        require_coverage(coverage)
+        if hull is None or not hull.ultrametric:
+            raise TropError("--coverage needs ultrametric trees as input")
+        if center is not None or method != "auto":
+            raise TropError("--coverage draws uniformly, so leave out --center and --method")
+    elif hull is not None:
         warn_of_weights(hull)
     space = hull or (None if leaves is None else unit_star(leaves))
-    middle = None if center is None else _center(center, space, hull)
-    space = space or middle
+    density = None
+    if center is not None and sigma is not None:
+        middle = _center(center, space, hull)
+        space, density = space or middle, Density(middle.values[0], sigma, law == "gaussian")
     assert space is not None
-    return draw_sample(space, hull, middle, n, sigma, law, method, steps, seed)
+    request = Request(space, hull, density, n, steps, seed, bounded=leaves is not None)
+    return draw_sample(request, method, coverage)
 
 
 def _center(center: Data, space: Vectors | None, hull: Vectors | None) -> Vectors:

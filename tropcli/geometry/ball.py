@@ -28,6 +28,11 @@ _GAIN_DIVISOR = 10
 _PADDING_DIVISOR = 100
 
 
+def exp_or_inf(log_volume: float) -> float:
+    """Return the volume with this logarithm, or infinity if that is too large for a float."""
+    return math.exp(log_volume) if log_volume < MAX_LOG_VOLUME else math.inf
+
+
 @dataclass(frozen=True, eq=False)
 class Ball:
     """All points within `radius` of `center`. It is the same set in both algebras."""

@@ -10,6 +10,8 @@ import numpy as np
 from libc.math cimport INFINITY, log, sqrt
 from libc.stdint cimport uint64_t
 
+from tropcli.methods.sampling._random cimport uniform
+
 ctypedef void (*chord_fn)(const double *, const unsigned char *, const double *, ptrdiff_t,
                           ptrdiff_t, double, double *, double *) noexcept nogil
 
@@ -21,15 +23,6 @@ cpdef enum Law:
     UNIFORM  # on the ball of radius `scale`
     GAUSSIAN
     LAPLACE
-
-
-cdef inline double uniform(uint64_t *state) noexcept nogil:
-    """Draw from (0, 1) by SplitMix64. Each chain has its own state, so threads change no draw."""
-    state[0] += 0x9E3779B97F4A7C15ULL
-    cdef uint64_t z = state[0]
-    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9ULL
-    z = (z ^ z >> 27) * 0x94D049BB133111EBULL
-    return (((z ^ z >> 31) >> 12) + 0.5) / 4503599627370496.0
 
 
 def advance(double[:, ::1] chains, const uint64_t[::1] seeds, Py_ssize_t steps,

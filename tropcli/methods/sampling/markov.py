@@ -23,7 +23,7 @@ DRAWS_A_CHAIN = 8
 _FEWEST_CHAINS = 256
 # The thinning interval is doubled until the efficiency reaches this value, at most this many times.
 # A higher efficiency gives more nearly independent draws, but takes longer.
-_TARGET_EFFICIENCY, _MOST_DOUBLINGS = 0.7, 7
+TARGET_EFFICIENCY, _MOST_DOUBLINGS = 0.7, 7
 # Coordinates checked for mixing. More would catch a slow one more surely, but take longer.
 _MOST_WATCHED = 64
 # The burn-in, as a multiple of the first thinning interval. A longer one forgets the start better,
@@ -72,7 +72,7 @@ def run_chains(walk: Walk, chains: Any, n: int, first_try: int, steps: int | Non
         achieved = efficiency(np.array(watched))
         # Longer thinning cannot help chains that are stuck in parts of a polytope that only touch.
         stuck = doublings >= _PATIENCE and achieved < _LEAST_GAIN * last
-        if steps or achieved >= _TARGET_EFFICIENCY or stuck or doublings == _MOST_DOUBLINGS:
+        if steps or achieved >= TARGET_EFFICIENCY or stuck or doublings == _MOST_DOUBLINGS:
             break
         spacing, last = 2 * spacing, achieved
     return Draws(points, max(1.0, n * achieved), spacing)

@@ -1,10 +1,11 @@
 """Random points and random trees from tropical polytopes.
 
-This module decides what kind of set the input spans, and calls its sampler in `distributions.py`.
+This module decides what kind of set the input spans, and calls its sampler: in
+`treespace/draws.py` for trees, and in `distributions.py` for other points.
 """
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,14 @@ from tropcli.methods.sampling.distributions import (
     on_segment,
 )
 from tropcli.methods.sampling.markov import Draws, chain_count
+from tropcli.methods.sampling.treespace.draws import (
+    NoVolume,
+    around,
+    draw_trees,
+    in_hull,
+    uniform_trees,
+)
+from tropcli.methods.sampling.treespace.region import exact_trees
 from tropcli.runtime import blocks
 from tropcli.trees.compact import CompactTrees
 from tropcli.trees.metric import distances_to
@@ -30,6 +39,7 @@ from tropcli.trees.vectors import (
     Vectors,
     leaf_names,
     like,
+    mean_value,
     numbered,
     placed,
     rows_of,
@@ -59,7 +69,7 @@ class Sample:
     On a set with no volume it is ``walk``, ``walk-gaussian`` or ``walk-laplace``.
     """
     method: str
-    """``direct``, ``hit-and-run``, ``extrapolation`` or ``walk``."""
+    """``direct``, ``metropolis``, ``hit-and-run``, ``extrapolation`` or ``walk``."""
     ess: float
     """The effective sample size: how many independent draws these are worth."""
     steps: int
@@ -67,64 +77,125 @@ class Sample:
     center: Floats | None
     data: Vectors | None = field(default=None, repr=False)
     """The trees or points that span the hull, if there is one."""
+    margin: float | None = None
+    """With a coverage, the draws come from all trees within this distance of the hull."""
 
     def summary(self) -> dict[str, Any]:
         """Return the keys that ``trop sample`` adds to its summary."""
-        return {"n_taxa": len(self.points.taxa), "law": self.law, "ess": self.ess}
+        return {
+            "n_taxa": len(self.points.taxa),
+            "law": self.law,
+            "ess": self.ess,
+            "margin": self.margin,
+        }
 
 
-def draw_sample(
-    space: Vectors,
-    hull: Vectors | None,
-    middle: Vectors | None,
-    n: int,
-    sigma: float | None,
-    law: str,
-    method: str,
-    steps: int | None,
-    seed: int,
-) -> Sample:
-    """Draw `n` points with the columns of `space`: in the `hull` and around `middle`, if given."""
+class Request(NamedTuple):
+    """What to draw: `n` points with the columns of `space`, in the `hull` and with a `density`."""
+
+    space: Vectors
+    hull: Vectors | None
+    density: Density | None
+    n: int
+    steps: int | None
+    seed: int
+    bounded: bool
+    """Whether the trees must be exactly as tall as the one in `space`."""
+
+    @property
+    def law(self) -> str:
+        if self.density is None:
+            return "uniform"
+        return "gaussian" if self.density.gaussian else "laplace"
+
+    def answered(self, draws: Draws, law: str, method: str) -> Sample:
+        if draws.ess < _LOW_EFFICIENCY * self.n - 1:
+            warn(
+                f"the {self.n:,} draws are worth only about {draws.ess:,.0f} independent ones. "
+                "Raise --steps, or -n"
+            )
+        points = like(self.space, draws.points, numbered(self.n))
+        center = self.density.center if self.density else None
+        return Sample(points, law, method, draws.ess, draws.steps, center, self.hull)
+
+
+def draw_sample(request: Request, method: str, coverage: float | None) -> Sample:
+    """Draw from tree space if the set has a volume there, and otherwise from the torus."""
+    if not request.space.ultrametric or method != "auto":
+        return _points(request, method)
+    try:
+        return _trees(request, coverage)
+    except NoVolume as reason:
+        if coverage is not None:
+            raise
+        sample = _points(request, method)
+        if sample.method == "walk":
+            instead = (
+                ". --coverage draws uniformly from their region" if request.law == "uniform" else ""
+            )
+            warn(
+                f"{reason}. So the draws come from a walk, and have no known distribution{instead}"
+            )
+        return sample
+
+
+def _trees(request: Request, coverage: float | None) -> Sample:
+    """Draw trees with the requested density, which refers to the volume of tree space."""
+    space, hull, density, n, steps, seed, bounded = request
+    require_memory(48 * n * len(space.taxa), f"{n:,} draws", "Lower -n")
+    rng = np.random.default_rng(seed)
+    if hull is not None:
+        target = in_hull(hull, density, coverage)
+    elif density is not None:
+        target = around(density, space.values.max() if bounded else None)
+    else:
+        draws = uniform_trees(len(space.taxa), space.values.max(), n, rng)
+        return request.answered(draws, request.law, "direct")
+    trees, ess, steps = draw_trees(target, n, steps, rng)
+    draws = Draws(_with_heights(trees, space, density), ess, steps)
+    sample = request.answered(draws, request.law, "metropolis")
+    return sample if coverage is None else replace(sample, margin=target.margin * target.unit)
+
+
+def _with_heights(trees: CompactTrees, space: Vectors, density: Density | None) -> CompactTrees:
+    """Add to each tree, whose root is at 0, the constant that tropical methods leave free.
+
+    The draws are as tall as the centre, or as the input trees if those are equally tall. Otherwise
+    they have the mean of the inputs. A tree is made taller if a length would be negative.
+    """
+    roots = exact_trees(space).gaps.max(axis=1) if density is None else density.center.max()[None]
+    level = np.ptp(roots) <= tolerance(roots[None])
+    shift = roots[0] if level else mean_value(space) - trees.means()
+    shift = np.maximum(shift, zero_distance(space) - trees.gaps.min(axis=1))
+    return trees.with_gaps(trees.gaps + shift[:, None])
+
+
+def _points(request: Request, method: str) -> Sample:
+    """Draw from a polytope, a segment or the whole torus, or else by the random walk."""
+    space, hull, density, n, steps, seed, _ = request
     source, stored = rows_of(space), n + chain_count(n)
     large = hull is not None and hull.taxa and (stored + len(hull)) * source.shape[1] > _MOST_DENSE
     compact = source.compact if large else None
     require_memory(
         48 * stored * (compact.m if compact else source.shape[1]), f"{n:,} draws", "Lower -n"
     )
-    density = None
-    if middle is not None and sigma is not None:
-        density = Density(middle.values[0], sigma, law == "gaussian")
-
     rng = np.random.default_rng(seed)
-    extrapolate = method == "extrapolation"
     if hull is not None:
-        draws, walked = _in_hull(hull, compact, n, density, steps, extrapolate, rng)
-    elif extrapolate:
+        draws, walked = _in_hull(hull, compact, n, density, steps, method, rng)
+    elif method == "extrapolation":
         raise TropError("--method extrapolation needs a simplex as input")
+    elif method == "walk" and not space.taxa:
+        raise TropError("--method walk needs an input, or trees. Use --method auto")
     else:
         draws, walked = _in_open(space, n, density, steps, rng)
-    if draws.ess < _LOW_EFFICIENCY * n - 1:
-        warn(
-            f"the {n:,} draws are worth only about {draws.ess:,.0f} independent ones. "
-            "Raise --steps, or -n"
-        )
-    points: Any = draws.points
     if not space.ultrametric:
-        points = placed(space, points) if space.taxa else normalize(points)
-    name = "uniform" if density is None else law
+        points: Any = draws.points
+        draws = draws._replace(points=placed(space, points) if space.taxa else normalize(points))
     if walked:
-        name = "walk" if density is None else f"walk-{law}"
-    if not extrapolate:
-        method = "walk" if walked else "hit-and-run" if draws.steps else "direct"
-    return Sample(
-        like(space, points, numbered(n)),
-        name,
-        method,
-        draws.ess,
-        draws.steps,
-        density.center if density else None,
-        hull,
-    )
+        return request.answered(draws, "walk" if density is None else f"walk-{request.law}", "walk")
+    if method != "extrapolation":
+        method = "hit-and-run" if draws.steps else "direct"
+    return request.answered(draws, request.law, method)
 
 
 def _in_hull(
@@ -133,7 +204,7 @@ def _in_hull(
     n: int,
     density: Density | None,
     steps: int | None,
-    extrapolate: bool,
+    method: str,
     rng: np.random.Generator,
 ) -> tuple[Draws, bool]:
     """Sample a full-dimensional hull, a segment or a flat hull.
@@ -141,8 +212,8 @@ def _in_hull(
     Return the draws, and whether they come from the random walk.
     """
     points: Any = compact or (subdominant(hull.values) if hull.ultrametric else hull.values)
-    e = points.shape[1]
-    solid = not hull.ultrametric and inscribed_ball(points).radius > 0
+    e, extrapolate = points.shape[1], method == "extrapolation"
+    solid = not hull.ultrametric and method != "walk" and inscribed_ball(points).radius > 0
     vertices = normalize(points[generators(points)]) if solid else points
     if extrapolate and not (solid and len(vertices) == e):
         raise TropError(
@@ -165,7 +236,7 @@ def _in_hull(
     parts = (np.asarray(points[part]) for part in blocks(*points.shape))
     if all(np.ptp(part - onto(part, ends), axis=1).max() <= slack for part in parts):
         return on_segment(u, v, n, density, rng, out=points[np.zeros(n, np.intp)]), False
-    if not hull.ultrametric:
+    if not hull.ultrametric and method != "walk":
         warn("the hull is flat, so the draws come from a walk within it and are not uniform")
     return by_walk(
         lambda k: points[rng.integers(len(points), size=k)], n, density, steps, rng

@@ -1,4 +1,4 @@
-"""The volume of a tropical polytope, in the coordinates (x2 - x1, ..., xe - x1).
+"""The volume of a tropical polytope in the torus, in the coordinates (x2 - x1, ..., xe - x1).
 
 There are three methods:
 
@@ -11,18 +11,18 @@ There are three methods:
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tropcli.arrays import Floats
-from tropcli.choices import VOLUME_METHODS
-from tropcli.errors import TropError, require_at_least, require_choice, warn
+from tropcli.errors import TropError, warn
 from tropcli.geometry.algebra import normalize
 from tropcli.geometry.ball import (
     MAX_LOG_VOLUME,
     Ball,
     enclosing_ball,
+    exp_or_inf,
     inscribed_ball,
     uniform_in_ball,
 )
@@ -36,6 +36,7 @@ from tropcli.methods.sampling.hit_and_run import (
     steps_between_levels,
 )
 from tropcli.runtime import blocks, parallel_map
+from tropcli.trees.compact import CompactTrees
 from tropcli.trees.vectors import Vectors
 
 # With at most this many coordinates, ``auto`` tries the exact method first. A higher limit gives
@@ -52,10 +53,18 @@ _CHAINS_PER_LEVEL = 12
 _MOST_WORK = 3e12
 # Chains in the pilot run. More place the levels closer to halves, but take longer.
 _FEWEST_PILOT_CHAINS = 500
-# If no point hits, the upper bound has confidence 1 - _ALPHA. A smaller value loosens the bound.
-_ALPHA = 0.05
+# An upper bound has a confidence of 1 minus this. A smaller value loosens the bound.
+UPPER_BOUND_ALPHA = 0.05
 # Warn above this relative standard error. A higher limit would let skewed estimates pass.
 _UNRELIABLE_ERROR = 0.2
+
+
+class RegionView(NamedTuple):
+    """What the figure of a prediction region shows."""
+
+    draws: CompactTrees
+    distances: Floats
+    """The distance from each input tree to the hull of the others."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +72,7 @@ class Volume:
     """The result of `volume`."""
 
     volume: float
-    """The volume, or NaN if no sampled point hit the polytope; see `upper_bound`."""
+    """The volume of the hull, or NaN if sampling did not reach it; see `upper_bound`."""
     log_volume: float
     std_error: float
     """The standard error of `volume`, which is 0 if it is exact."""
@@ -74,11 +83,32 @@ class Volume:
     n: int = 0
     """How many points were used."""
     upper_bound: float | None = None
-    """A 95% upper confidence bound on the volume, if no sampled point hit the polytope."""
+    """A 95% upper confidence bound on the volume, if sampling did not reach the hull."""
     reason: str | None = None
     """Why the volume is exactly 0, if it is."""
     data: Vectors | None = field(default=None, repr=False)
     """The trees or points that span the hull."""
+    space: str = "torus"
+    """Where the volumes were measured: ``trees`` or ``torus``."""
+    log_std_error: float | None = None
+    """The standard error of `log_volume`, unless the hull has no volume or none was found."""
+    coverage: float | None = None
+    """The probability that a new tree falls in the region, if there is a region."""
+    margin: float | None = None
+    """The region is every tree within this distance of the hull."""
+    region_log_volume: float | None = None
+    region_log_std_error: float | None = None
+    """The standard error of `region_log_volume` from random sampling, for these input trees."""
+    region_log_share: float | None = None
+    """The log of the region's share of all trees with the same range of node ages."""
+    _view: RegionView | None = field(default=None, repr=False)
+
+    @property
+    def dimension(self) -> int:
+        """The dimension of the space: m - 2 for m taxa, or e - 1 for e coordinates."""
+        if self.space == "trees" and self.data is not None:
+            return len(self.data.taxa) - 2
+        return len(self.ball.center) - 1
 
     def table(self) -> dict[str, list[Any]]:
         """Return the one row that ``trop volume`` writes, by column."""
@@ -95,14 +125,26 @@ class Volume:
     def _row(self) -> dict[str, Any]:
         return {
             "volume": self.volume,
-            "log_volume": self.log_volume,
+            "log_volume": None if self.space == "trees" and self.reason else self.log_volume,
             "std_error": self.std_error,
             "method": self.method,
             "ball_radius": self.ball.radius,
             "ball_volume": self.ball.volume,
             "log_ball_volume": self.ball.log_volume,
             "upper_bound": self.upper_bound,
+            "space": self.space,
+            "dimension": self.dimension,
+            "log_std_error": self.log_std_error,
+            "coverage": self.coverage,
+            "margin": self.margin,
+            "region_log_volume": self.region_log_volume,
+            "region_log_std_error": self.region_log_std_error,
+            "region_log_share": self.region_log_share,
         }
+
+
+def region_view(result: Volume) -> RegionView | None:
+    return result._view
 
 
 def measure_volume(data: Vectors, method: str, n: int | None, seed: int) -> Volume:
@@ -111,9 +153,6 @@ def measure_volume(data: Vectors, method: str, n: int | None, seed: int) -> Volu
 
 
 def _volume(data: Vectors, method: str, n: int | None, seed: int) -> Volume:
-    require_choice("method", method, VOLUME_METHODS)
-    if n is not None:
-        require_at_least("n", n, 1)
     points, e = normalize(data.values), data.values.shape[1]
     ball = enclosing_ball(points)
     inner = 0.0 if data.ultrametric else inscribed_ball(points).radius
@@ -134,7 +173,7 @@ def _volume(data: Vectors, method: str, n: int | None, seed: int) -> Volume:
     if method == "exact" or (method == "auto" and e <= MOST_EXACT):
         try:
             size, log_size = _exact(vertices, ball)
-            return replace(flat, volume=size, log_volume=log_size)
+            return replace(flat, volume=size, log_volume=log_size, log_std_error=0.0)
         except TooIntricate:
             if method == "exact":
                 raise
@@ -169,7 +208,7 @@ def _by_ball(result: Volume, vertices: Floats, rng: np.random.Generator) -> Volu
             f"none of the {n:,} points hit the polytope, so there is only an upper bound. "
             "Use --method levels"
         )
-        bound = _times_ball(math.log(1 - _ALPHA ** (1 / n)), ball)
+        bound = exp_or_inf(math.log(1 - UPPER_BOUND_ALPHA ** (1 / n)) + ball.log_volume)
         return replace(
             result, volume=math.nan, log_volume=math.nan, std_error=math.nan, upper_bound=bound
         )
@@ -221,11 +260,7 @@ def _by_levels(result: Volume, vertices: Floats, rng: np.random.Generator) -> Vo
 
 def _scaled(result: Volume, log_proportion: float, relative_error: float) -> Volume:
     """Fill in the result from the log of the proportion of the ball that the polytope fills."""
-    size = _times_ball(log_proportion, result.ball)
     log_size = log_proportion + result.ball.log_volume
-    return replace(result, volume=size, log_volume=log_size, std_error=size * relative_error)
-
-
-def _times_ball(log_proportion: float, ball: Ball) -> float:
-    log_size = log_proportion + ball.log_volume
-    return math.exp(log_size) if log_size < MAX_LOG_VOLUME else math.inf
+    size = exp_or_inf(log_size)
+    result = replace(result, volume=size, log_volume=log_size)
+    return replace(result, std_error=size * relative_error, log_std_error=relative_error)

@@ -1,0 +1,1 @@
+"""Volumes and random trees in the space of ultrametric trees."""

@@ -1,0 +1,146 @@
+"""Random trees: from all of tree space, a hull or a region, and uniform or around a centre."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tropcli.arrays import Floats, Ints
+from tropcli.errors import TropError
+from tropcli.methods.sampling.distributions import Density
+from tropcli.methods.sampling.markov import TARGET_EFFICIENCY, Draws
+from tropcli.methods.sampling.treespace.growth import Run, Target, grow, require_within_reach
+from tropcli.methods.sampling.treespace.hull import GRID, Hull, on_grid, spans
+from tropcli.methods.sampling.treespace.region import Cloud, flatness
+from tropcli.runtime import parallel_each, track
+from tropcli.trees.compact import CompactTrees
+from tropcli.trees.vectors import Vectors
+
+# The number of Markov chains. Fewer would say too little about the effective sample size.
+_CHAINS = 1024
+# The moves between two draws, for each node. They are doubled from the first to the last of these
+# until the chains have forgotten which run they came from.
+_SWEEPS = 8, 16, 32, 64, 128
+# The chance of taking a feature for stuck when all of them mix.
+_FALSE_ALARM = 0.01
+# The grid cannot resolve a density whose sigma is fewer units than this.
+_LEAST_SIGMA = 100
+# A tree is all but never farther from the centre than twice (its span + sigma * (m + this)).
+_TAIL = 20
+
+
+class NoVolume(TropError):
+    """There is no volume, or none was found, to which a density could refer."""
+
+
+def uniform_trees(m: int, height: float, n: int, rng: np.random.Generator) -> Draws:
+    """Draw independent trees of this height: a uniform leaf order, with uniform gaps."""
+    gaps = rng.uniform(0, height, (n, m - 1))
+    gaps[np.arange(n), rng.integers(m - 1, size=n)] = height
+    order = rng.permuted(np.tile(np.arange(m, dtype=np.intc), (n, 1)), axis=1)
+    return Draws(CompactTrees(order, gaps), n, 0)
+
+
+def in_hull(data: Vectors, density: Density | None, coverage: float | None) -> Target:
+    """Return the target for a hull, or with a `coverage` for its region."""
+    if coverage is None:
+        _require_volume(len(data.taxa), len(data))  # known without any work, whatever the size
+    cloud = Cloud(data)
+    margin = 0 if coverage is None else cloud.region(coverage).margin
+    if not margin:
+        _require_volume(cloud.m, len(cloud.vertices))
+    return _weighted(cloud.target(margin), density)
+
+
+def around(density: Density, height: float | None) -> Target:
+    """Return the target for a density on all trees, or on those of this height."""
+    center = CompactTrees.of(density.center)
+    require_within_reach(center.m, 1)
+    if height is None:
+        reach = float(spans(center)[0] + density.sigma * (center.m + _TAIL))
+        return _weighted(Target(center.m, reach / GRID, None), density)
+    star = Hull.of(center.with_gaps(np.zeros_like(center.gaps)))
+    return _weighted(Target(center.m, height / GRID, star, GRID), density)
+
+
+def draw_trees(
+    target: Target, n: int, steps: int | None, rng: np.random.Generator
+) -> tuple[CompactTrees, float, int]:
+    """Draw `n` trees with their roots at 0, from Markov chains that start at grown trees.
+
+    Return them with their effective sample size, and the number of moves between two draws.
+    """
+    growth = grow(target, None, rng, "Growing trees")
+    if not growth.found:
+        where = " near the centre" if target.center else ""
+        raise NoVolume(f"no part of the hull{where} was found to have volume")
+    runs = growth.resampled(_CHAINS, rng)
+    origins = np.repeat(np.arange(len(runs)), [len(run.trees) for run in runs])
+    spacings = [steps] if steps else [sweeps * target.m for sweeps in _SWEEPS]
+    for spacing in track(spacings, "Mixing", len(spacings)):
+        rounds = [_advance(runs, spacing)]
+        if _efficiency(rounds[0], origins, target) >= TARGET_EFFICIENCY:
+            break
+    more = range(1, -(-n // _CHAINS))
+    rounds += [_advance(runs, spacing) for _ in track(more, "Sampling", len(more))]
+    trees, origins = CompactTrees.joined(rounds), np.tile(origins, len(rounds))
+    design_effect = 1 / _efficiency(trees, origins, target)
+    # The correlation within a run matters less when fewer of its trees are kept.
+    ess = n / (1 + (design_effect - 1) * n / len(trees))
+    kept = trees[rng.permutation(len(trees))[:n]]
+    gaps = (kept.gaps - kept.gaps.max(axis=1, keepdims=True)) * target.unit
+    return kept.with_gaps(gaps), max(ess, 1.0), spacing
+
+
+def efficiency(features: Floats, origins: Ints) -> float:
+    """Return the effective sample size per draw, from how far the runs that gave them differ.
+
+    The design effect of a feature is its variance between runs over its whole variance, as in a
+    cluster sample. Chains that stay in the part of the set where their run ended make it large.
+    The largest counts if chance cannot explain it, and otherwise their mean.
+    """
+    from scipy.stats import chi2
+
+    sizes = np.bincount(origins)
+    shares = sizes / len(origins)
+    if len(sizes) == 1:
+        return 1 / len(origins)
+    varying = features[:, np.ptp(features, axis=0) > 0]
+    # Ranks keep a few extreme draws from deciding the variances.
+    ranks = np.array([np.searchsorted(np.sort(column), column) for column in varying.T], float)
+    ranks -= ranks.mean(axis=1, keepdims=True)
+    totals = np.array([np.bincount(origins, row) for row in ranks])
+    effects = (totals**2 / (1 - shares)).sum(axis=1) / (ranks**2).sum(axis=1)
+    freedom = max(1 / (shares**2).sum() - 1, 1)
+    by_chance = chi2.isf(_FALSE_ALARM / len(effects), freedom) / freedom
+    return float(1 / max(1, effects.max() if effects.max() > by_chance else effects.mean()))
+
+
+def _efficiency(trees: CompactTrees, origins: Ints, target: Target) -> float:
+    """Watch the age and clade size at each node of the first tree, and the distance to a centre."""
+    rows, (a, b, *_) = np.arange(len(trees)), trees[:1].links
+    ages = trees.at(rows, a, b) - trees.means()[:, None]
+    features = [ages, trees.shapes().at(rows, a, b), spans(trees)]
+    if target.center is not None:
+        features.append(target.center.distances(trees).astype(float))
+    return efficiency(np.column_stack(features), origins)
+
+
+def _advance(runs: list[Run], moves: int) -> CompactTrees:
+    parallel_each(lambda run: run.move(moves), runs)
+    return CompactTrees.joined([run.result() for run in runs])
+
+
+def _require_volume(m: int, vertices: int) -> None:
+    if reason := flatness(m, vertices):
+        raise NoVolume(f"the hull has no volume: {reason}")
+
+
+def _weighted(uniform: Target, density: Density | None) -> Target:
+    """Give a uniform target this density, if there is one."""
+    if density is None:
+        return uniform
+    unit = uniform.unit
+    if density.sigma < _LEAST_SIGMA * unit:
+        raise NoVolume(f"a sigma below {_LEAST_SIGMA * unit:.2g} is too small to resolve")
+    center = Hull.of(on_grid(CompactTrees.of(density.center), unit))
+    return replace(uniform, center=center, sigma=density.sigma / unit, gaussian=density.gaussian)

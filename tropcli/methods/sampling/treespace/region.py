@@ -1,0 +1,184 @@
+"""The prediction region of a set of trees: every tree within a margin of their hull.
+
+The margin is a quantile of the distances from each tree to the hull of the others. More vertices
+can only bring a hull nearer, so a new tree that is exchangeable with these falls in the region with
+at least the stated probability. This is conformal prediction (Vovk et al. 2005).
+
+A tree is not exchangeable with its own copies, nor with its neighbours on a chromosome or in a
+Markov chain. So those are left out together with it, as in h-block cross-validation (Burman et al.
+1994), and the quantile allows for how few independent trees there are.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tropcli.arrays import Floats, Ints
+from tropcli.errors import TropError, count, note, warn
+from tropcli.methods.energy import autocorrelation_time
+from tropcli.methods.sampling.treespace.growth import Target, require_within_reach
+from tropcli.methods.sampling.treespace.hull import GRID, Hull, distinct, on_grid, spans
+from tropcli.trees.compact import CompactTrees
+from tropcli.trees.vectors import Vectors, rows_of
+
+# Trees at a lag are dependent if they are closer than random pairs by this many standard errors.
+_STANDARD_ERRORS = 3
+# Random pairings of the trees, whose spread gives that standard error.
+_PAIRINGS = 40
+# At most this proportion of the trees is left out on either side, so that half always remain.
+_WIDEST_WINDOW = 0.25
+
+
+class TooFewTrees(TropError):
+    """The trees cannot give a region with the coverage that was asked for."""
+
+
+class Region(NamedTuple):
+    """Lengths are in grid units."""
+
+    margin: int
+    distances: Ints
+    """The distance from each tree to the hull of those that are independent of it."""
+    independent: float
+    """How many independent trees the set is worth."""
+
+
+class Cloud:
+    """A set of ultrametric trees on a grid, with their hull and prediction regions."""
+
+    def __init__(self, data: Vectors) -> None:
+        require_within_reach(len(data.taxa), len(data))
+        trees = exact_trees(data)
+        self.m, self.weights = trees.m, rows_of(data).weights
+        self.unit = float(spans(trees).max() or 1) / GRID
+        self.trees = on_grid(trees, self.unit)
+        self.span = float(spans(self.trees).max())
+        self._first, self._which = distinct(self.trees)
+        self._all = Hull.of(self.trees[self._first])
+
+    @cached_property
+    def vertices(self) -> CompactTrees:
+        """The different trees that do not lie in the hull of the others."""
+        different = self.trees[self._first]
+        return different[self._left_out > 0] if len(different) > 1 else different
+
+    def target(self, margin: int = 0) -> Target:
+        """Return the uniform distribution on the trees within this margin of the hull."""
+        return Target(self.m, self.unit, self._hull, margin)
+
+    def region(self, coverage: float) -> Region:
+        """Find the margin that a new tree keeps within, with probability `coverage`."""
+        weights, different = self.weights, len(self._first)
+        independent = min(different, weights.sum() ** 2 / (weights**2).sum())
+        _require_enough(coverage, independent, len(weights))
+        distances = self._left_out[self._which]
+        if window := _dependent_lags(self.trees):
+            around = sliding_window_view(np.pad(self._which, window, "edge"), 2 * window + 1)
+            distances = self._all.distances(self.trees, around).clip(max=2 * GRID)
+            ranks = np.searchsorted(np.sort(distances), distances).astype(float)
+            independent = min(independent, len(ranks) / autocorrelation_time(ranks))
+            _require_enough(coverage, independent, len(weights))
+            _tell_of_dependence(window, len(ranks), independent)
+        rising = distances.argsort(kind="stable")
+        level = coverage * (independent + 1) / independent * weights.sum()
+        at = np.searchsorted(weights[rising].cumsum(), level * (1 - 1e-9))
+        return Region(int(distances[rising[at]]), distances, float(independent))
+
+    @cached_property
+    def _hull(self) -> Hull:
+        return self._all if len(self.vertices) == len(self._all) else Hull.of(self.vertices)
+
+    @cached_property
+    def _left_out(self) -> Ints:
+        """The distance from each different tree to the hull of the others."""
+        return self._all.distances(self.trees[self._first], np.arange(len(self._all))[:, None])
+
+
+def exact_trees(data: Vectors) -> CompactTrees:
+    """Return ultrametric data in the compact form, which removes any rounding error."""
+    return rows_of(data).compact or CompactTrees.of(data.values)
+
+
+def flatness(m: int, vertices: int) -> str | None:
+    """Return why a hull has no volume, if it has too few vertices for its `m` taxa."""
+    if vertices >= m - 1:
+        return None
+    return (
+        f"{m:,} taxa need at least {m - 1:,} trees, none of which lies in the hull of the others, "
+        f"and there {'is' if vertices == 1 else 'are'} only {vertices:,}"
+    )
+
+
+def require_coverage(coverage: float) -> None:
+    if not 0 < coverage < 1:
+        raise TropError(f"coverage must lie between 0 and 1, not {coverage}")
+
+
+def _require_enough(coverage: float, independent: float, n: int) -> None:
+    """Raise `TooFewTrees` unless the quantile for this coverage exists."""
+    needed = max(2, math.ceil(coverage / (1 - coverage) - 1e-9))
+    if independent >= needed * (1 - 1e-9):
+        return
+    have = f"there {'is' if n == 1 else 'are'} {n:,}"
+    if round(independent) < n:
+        have = (
+            f"these {n:,} are worth about {math.floor(independent):,}, because they are repeated, "
+            "unevenly weighted or like their neighbours"
+        )
+    advice = "Give more trees"
+    if independent >= 2:
+        most = math.floor(100 * independent / (independent + 1)) / 100
+        advice += f", or lower --coverage to {most:g}"
+    raise TooFewTrees(
+        f"a region with a coverage of {coverage:g} needs at least {needed:,} independent trees, "
+        f"but {have}. {advice}"
+    )
+
+
+def _dependent_lags(trees: CompactTrees) -> int:
+    """Return the first lag at which trees are no closer than random pairs, or 0 if it is 1.
+
+    Lags wrap around the end, so that every pairing uses each tree equally often.
+    """
+    n, rng = len(trees), np.random.default_rng(0)
+    rows, widest = np.arange(n), int(_WIDEST_WINDOW * n)
+
+    def distances(order: Ints, lag: int) -> Floats:
+        return _paired_distances(trees, order, np.roll(order, lag))
+
+    distant = np.sort(distances(rng.permutation(n), 1))
+
+    def mean_rank(order: Ints, lag: int) -> float:
+        return float(np.searchsorted(distant, distances(order, lag)).mean())
+
+    by_chance = [mean_rank(rng.permutation(n), 1) for _ in range(_PAIRINGS)]
+    limit, lag = np.mean(by_chance) - _STANDARD_ERRORS * np.std(by_chance, ddof=1), 1
+    while lag <= widest and mean_rank(rows, lag) < limit:
+        lag = math.ceil(lag * math.sqrt(2))
+    return min(lag, widest) if lag > 1 else 0
+
+
+def _paired_distances(trees: CompactTrees, first: Ints, second: Ints) -> Floats:
+    """Return the tropical distance between the trees first[i] and second[i], for each i."""
+    a, b, pairs, heights = trees.links
+    return sum(
+        (trees.at(x, a[pairs[y]], b[pairs[y]]) - heights[y]).max(axis=1)
+        for x, y in ((first, second), (second, first))
+    )
+
+
+def _tell_of_dependence(window: int, n: int, independent: float) -> None:
+    if window == int(_WIDEST_WINDOW * n):
+        warn(
+            "the trees drift from the start of the input to its end, so a new tree may fall in "
+            "the region less often than stated. A chain needs more --burnin or a longer run. "
+            "Independent trees that are only sorted should be shuffled"
+        )
+    note(
+        f"Neighbouring trees are alike, so each was compared with those more than "
+        f"{count(window, 'place')} away. For the margin, they are worth about {independent:,.0f} "
+        "independent trees."
+    )
