@@ -95,11 +95,13 @@ def _unlabelled(result: object, style: str) -> Figure:
 
 
 def _geometric(result: object) -> Figure:
-    from tropcli.plots import space
+    from tropcli.plots import region, space
 
     match result:
         case tropcli.Sample():
             return space.sample_figure(result)
+        case tropcli.Volume(space="trees") if result.data is not None:
+            return region.region_figure(result, result.data)
         case tropcli.Volume() if result.data is not None:
             return space.ball_figure(result.ball, result.data.values, min_plus=False)
         case tropcli.Ball():

@@ -109,9 +109,9 @@ class Run:
             self.say(*account.vectorization_lines(vectorization))
             self.resolve(**account.resolved_options(vectorization))
 
-    def vectors(self) -> Vectors:
+    def vectors(self, weighs: bool = False) -> Vectors:
         """Call `prepare`, and check that a few copies of all the vectors fit in memory."""
-        data = self.prepare()
+        data = self.prepare(weighs=weighs)
         size = 8 * math.prod(rows_of(data).shape)
         what = f"the vectors of {len(data):,} trees of {len(data.taxa):,} taxa"
         require_memory(_COPIES * size, f"{what} ({size_text(size)}) and the work on them")

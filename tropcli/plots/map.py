@@ -23,6 +23,7 @@ from tropcli.plots.style import (
 from tropcli.trees.metric import points_of
 from tropcli.trees.vectors import Vectors, rows_of
 
+MAP_AXES = {"xlabel": "First axis of the tropical distances", "ylabel": "Second axis"}
 # Points coincide if they agree to this proportion of the map's width.
 _COINCIDING = 1e-6
 # The area, in square points, of the mark that stands for the most points.
@@ -63,22 +64,17 @@ def draw_map(
         axes.set(xlabel=axis_name(1), ylabel=axis_name(2))
     else:
         spots, marks = flat_map(points_of(data), centers)
-        axes.set(xlabel="First axis of the tropical distances", ylabel="Second axis")
+        axes.set(**MAP_AXES)
     scatter_groups(axes, spots, groups, in_order=in_order)
     if len(marks):
-        label = "centre" if len(marks) == 1 else "centres"
-        axes.scatter(
-            marks[:, 0],
-            marks[:, 1],
-            s=130,
-            marker="*",
-            color=INK,
-            edgecolors="white",
-            linewidths=0.6,
-            label=label,
-            zorder=4,
-        )
+        mark_centers(axes, marks)
     axes.set_aspect("equal", adjustable="datalim")
+
+
+def mark_centers(axes: Axes, spots: Floats) -> None:
+    x, y = spots.T
+    stars = axes.scatter(x, y, s=130, marker="*", color=INK, edgecolors="white", linewidths=0.6)
+    stars.set(label="centre" if len(spots) == 1 else "centres", zorder=4)
 
 
 def scatter_groups(

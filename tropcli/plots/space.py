@@ -11,7 +11,9 @@ from tropcli.geometry.ball import Ball
 from tropcli.methods.sampling.sample import Sample
 from tropcli.plots.canvas import Canvas
 from tropcli.plots.map import map_figure
+from tropcli.plots.region import draws_figure
 from tropcli.plots.style import BLUE, GREEN, GREY, INK, ORANGE, SKY, VERMILLION, styled
+from tropcli.trees.metric import points_of
 
 
 @styled
@@ -73,11 +75,15 @@ def hyperplane_figure(normal: Floats, points: Floats, min_plus: bool) -> Figure:
 @styled
 def sample_figure(sample: Sample) -> Figure:
     """Draw a sample inside its polytope, or on a map if it has more than three dimensions."""
-    points, hull = sample.points.values, sample.data
-    title = f"{len(sample.points):,} draws: {sample.law}"
+    hull, title = sample.data, f"{len(sample.points):,} draws: {sample.law}"
+    if sample.margin is not None:
+        title += f", within {sample.margin:.3g} of the hull"
     centers = None if sample.center is None else sample.center[None]
     if len(sample.points.taxa) > 3:
+        if hull is not None:
+            return draws_figure(hull, points_of(sample.points), title, sample.center)
         return map_figure(sample.points, title, centers=centers)
+    points = sample.points.values
     canvas = Canvas(points)
     if hull is not None and (
         centers is None or np.ptp(normalize(points)) > np.ptp(normalize(hull.values)) / 5

@@ -16,9 +16,10 @@ if TYPE_CHECKING:
 
 @command(
     "sample",
-    "trop sample 0,0,0 0,3,1 0,2,5 -n 1000 --plot draws.png",
+    "trop sample genes.nwk --coverage 0.9 -o draws.nwk --plot draws.png",
     "trop sample genes.nwk --center fw --sigma 0.1 -n 100",
     "trop sample --leaves 8 -n 100",
+    "trop sample 0,0,0 0,3,1 0,2,5 -n 1000 --plot draws.png",
 )
 @option(
     "-n",
@@ -26,6 +27,13 @@ if TYPE_CHECKING:
     metavar="N",
     default=1000,
     help="The number of points or trees to draw.",
+)
+@option(
+    "--coverage",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    metavar="P",
+    help="Draw uniformly from the region in which a new tree falls with this probability, instead "
+    "of from the hull. It is the region that 'trop volume' measures.",
 )
 @input_option(
     "--center",
@@ -46,7 +54,8 @@ if TYPE_CHECKING:
     "--method",
     SAMPLE_METHODS,
     "auto chooses a sampler to suit the polytope. extrapolation is TML's hit-and-run "
-    "sampler, which needs a full-dimensional simplex.",
+    "sampler, which needs a full-dimensional simplex. walk steps toward randomly chosen inputs, "
+    "and has no known distribution.",
 )
 @option(
     "--steps",
@@ -59,16 +68,17 @@ if TYPE_CHECKING:
     "--leaves",
     type=click.IntRange(3),
     metavar="M",
-    help="Instead of reading an input, draw ultrametric trees of height 1 with M leaves.",
+    help="Instead of reading an input, draw from all ultrametric trees of height 1 with M leaves.",
 )
 @format_option("trees if the input is ultrametric trees")
-@plot_option("the draws")
+@plot_option("the draws among the input")
 @inputs_argument(required=False)
 @tree_options
 def sample(
     run: "Run",
     inputs: tuple[str, ...],
     n: int,
+    coverage: float | None,
     center: str | None,
     sigma: float | None,
     law: str,
@@ -79,9 +89,9 @@ def sample(
 ) -> None:
     """Draw random points or trees from a tropical polytope.
 
-    The polytope is the tropical convex hull of the input. Without --center, the draws are uniform
-    if it is a segment or has full dimension. The hull of ultrametric trees has lower dimension, and
-    is sampled by a random walk that is not uniform, so do not use those draws as a null model.
+    The polytope is the tropical convex hull of the input. Without --center, the draws are uniform:
+    for trees, over topologies and node ages alike. If the hull has no volume, because there are too
+    few inputs, they come from a random walk that is not uniform, and there is a warning.
 
     With --center and no input, the draws come from the whole space, or from all ultrametric trees
     if the centre is one.
@@ -95,7 +105,7 @@ def sample(
     if law != SAMPLE_LAWS[0] and center is None:
         raise click.UsageError(f"--law {law} needs --center and --sigma")
     run.resolve(root=None, scale=None, outgroup=None)  # unless there are trees to decide them
-    hull = run.prepare() if inputs else None
+    hull = run.prepare(weighs=coverage is not None) if inputs else None
     given_center: str | tropcli.Vectors | None = center
     if center is not None and center != "fw":
         if inputs or leaves:  # the library matches it to the space
@@ -112,6 +122,7 @@ def sample(
         steps=steps,
         leaves=leaves,
         seed=run.seed,
+        coverage=coverage,
     )
     run.plot(result)
     format = run.choose_format(format, "newick" if result.points.ultrametric else "csv")
@@ -121,5 +132,7 @@ def sample(
         f"Drew a sample of {n:,} ({result.law}; {spacing}). "
         f"Its effective sample size is {result.ess:,.0f}."
     )
+    if result.margin is not None:
+        run.say(f"The draws fill the region within {result.margin:.4g} of the hull.")
     run.resolve(steps=result.steps, method=result.method)
     run.record(**result.summary())

@@ -63,7 +63,8 @@ class RegionView(NamedTuple):
     """What the figure of a prediction region shows."""
 
     draws: CompactTrees
-    distances: Floats
+    """Uniform trees from the region, or from the hull if there is no region."""
+    distances: Floats | None
     """The distance from each input tree to the hull of the others."""
 
 
@@ -98,7 +99,9 @@ class Volume:
     """The region is every tree within this distance of the hull."""
     region_log_volume: float | None = None
     region_log_std_error: float | None = None
-    """The standard error of `region_log_volume` from random sampling, for these input trees."""
+    """The Monte Carlo standard error of `region_log_volume`, for these input trees."""
+    region_log_sampling_error: float | None = None
+    """Its standard deviation between sets of as many trees. Use this to compare two sets."""
     region_log_share: float | None = None
     """The log of the region's share of all trees with the same range of node ages."""
     _view: RegionView | None = field(default=None, repr=False)
@@ -140,6 +143,7 @@ class Volume:
             "region_log_volume": self.region_log_volume,
             "region_log_std_error": self.region_log_std_error,
             "region_log_share": self.region_log_share,
+            "region_log_sampling_error": self.region_log_sampling_error,
         }
 
 

@@ -44,7 +44,7 @@ def in_hull(data: Vectors, density: Density | None, coverage: float | None) -> T
     """Return the target for a hull, or with a `coverage` for its region."""
     if coverage is None:
         _require_volume(len(data.taxa), len(data))  # known without any work, whatever the size
-    cloud = Cloud(data)
+    cloud = Cloud.of(data)
     margin = 0 if coverage is None else cloud.region(coverage).margin
     if not margin:
         _require_volume(cloud.m, len(cloud.vertices))

@@ -31,13 +31,13 @@ RUNS = 16
 _FEWEST_PARTICLES, _MOST_PARTICLES = 32, 2000
 # Seconds on one core, as `_seconds` predicts them: for a first attempt on a small set, at most for
 # a second attempt, and the most that is ever started.
-_BRIEF, _PATIENT, _TOO_LONG = 4, 600, 3600
+_BRIEF, _PATIENT, _TOO_LONG = 4, 600, 1200
 # After each taxon, a first attempt tries so many moves for each node of each particle. A second
 # tries m / 4 for m taxa, since a thin set takes longer to cross the more dimensions it has.
 _SWEEPS, _SWEEPS_A_TAXON = 4, 0.25
 # A second attempt is made if the runs' log volumes have a larger standard deviation than this.
 # Beyond it, their mean is skewed enough to make the standard error too small.
-_AGREEMENT = 0.5
+_AGREEMENT = 1.0
 # An estimate is trusted if the runs that carry it are worth at least this many equal ones.
 _FEWEST_RUNS = 4
 # The size of the moves is adapted so that this proportion is accepted.
@@ -71,9 +71,13 @@ class Run:
         self.trees = CompactTrees(np.tile([0, 1], (size, 1)), np.zeros((size, 1)))
         self.log_volume = self.step = 0.0
 
-    def add_taxon(self) -> None:
-        """Attach the next taxon. If no particle has room for it, the volume becomes 0."""
+    def add_taxon(self, sweeps: int = _SWEEPS) -> None:
+        """Mix the particles and attach the next taxon. If none has room for it, the volume is 0."""
         size, k = self.trees.order.shape
+        if self.log_volume == -math.inf:
+            return
+        if k > 2:
+            self.move(sweeps * k)
         grown = CompactTrees(
             np.column_stack([self.trees.order, np.full(size, k)]),
             np.column_stack([self.trees.gaps, np.zeros(size)]),
@@ -157,7 +161,7 @@ def grow(target: Target, n: int | None, rng: np.random.Generator, label: str) ->
     size = size if n is None else -(-n // RUNS)
     require_memory(100 * RUNS * size * m, "the random trees", "Lower -n")
     if RUNS * size * each > _TOO_LONG and n is not None:
-        raise TropError(f"growing {n:,} trees of {m:,} taxa would take hours. Lower -n")
+        raise TropError(f"growing {n:,} trees of {m:,} taxa would take too long. Lower -n")
     growth = _attempt(target, size, _SWEEPS, rng, label)
     if np.isfinite(growth.logs).all() and growth.logs.std(ddof=1) <= _AGREEMENT:
         return growth
@@ -172,7 +176,7 @@ def require_within_reach(m: int, n: int) -> None:
     distances = _seconds(m, n, 0) * n / m  # each costs about as much as attaching one taxon
     if RUNS * _FEWEST_PARTICLES * _seconds(m, n, _SWEEPS) + distances > _TOO_LONG:
         raise TropError(
-            f"the hull of {n:,} trees of {m:,} taxa would take hours to explore. Use fewer taxa "
+            f"the hull of {n:,} trees of {m:,} taxa would take too long to explore. Use fewer taxa "
             "(--taxa) or fewer trees (--thin). There is no such limit on the enclosing ball "
             "(volume --space torus), or on a walk that is not uniform (sample --method walk)"
         )
@@ -182,18 +186,15 @@ def _attempt(
     target: Target, size: int, sweeps: int, rng: np.random.Generator, label: str
 ) -> Growth:
     runs = [Run(target, size, child) for child in rng.spawn(RUNS)]
-
-    def advance(run: Run) -> None:
-        if run.trees.m > 2:
-            run.move(sweeps * run.trees.m)
-        run.add_taxon()
-
     for _ in track(range(2, target.m), label, target.m - 2):
-        parallel_each(advance, [run for run in runs if run.log_volume > -math.inf])
+        parallel_each(lambda run: run.add_taxon(sweeps), runs)
     return Growth(runs)
 
 
 def _seconds(m: int, vertices: int, sweeps: int) -> float:
-    """Predict roughly how long one particle takes to grow. Attaching costs about eight sweeps."""
+    """Predict roughly how long one particle takes to grow.
+
+    Attaching a leaf costs about eight sweeps, but several times more if it fits nearly anywhere.
+    """
     move = 1e-7 + 2e-10 * padded(vertices) * math.sqrt(m)
     return (sweeps + 8) * m**2 / 2 * move

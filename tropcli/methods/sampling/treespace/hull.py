@@ -83,7 +83,8 @@ class Hull:
     def distances(self, trees: CompactTrees, left_out: Ints | None = None) -> Ints:
         """Return the distance from each tree on the grid to the hull.
 
-        Each row of `left_out` lists the vertices to do without, for that tree.
+        Each row of `left_out` lists the vertices to do without, for that tree. A tree for which
+        none remain is as far away as two of the vertices can be from each other.
         """
         omitted = np.empty((len(trees), 0), np.intp) if left_out is None else left_out
         taxa = np.arange(trees.m, dtype=np.intc)
@@ -93,7 +94,8 @@ class Hull:
             return projection.distances(trees.order[part], trees.gaps[part], omitted[part])
 
         parts = blocks(len(trees), len(self), 16 * SMALL_BLOCK)
-        return np.concatenate(list(parallel_map(measure, parts, "Measuring distances")))
+        found = np.concatenate(list(parallel_map(measure, parts, "Measuring distances")))
+        return found if left_out is None else found.clip(max=2 * GRID)
 
 
 def padded(n: int) -> int:

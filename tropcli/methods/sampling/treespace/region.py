@@ -42,22 +42,27 @@ class Region(NamedTuple):
     margin: int
     distances: Ints
     """The distance from each tree to the hull of those that are independent of it."""
-    independent: float
-    """How many independent trees the set is worth."""
+    level: float
+    """The margin is this quantile of the distances."""
+    window: int
+    """How many neighbours on either side were left out with each tree."""
 
 
 class Cloud:
-    """A set of ultrametric trees on a grid, with their hull and prediction regions."""
+    """A set of weighted trees on a grid with this unit, with their hull and prediction regions."""
 
-    def __init__(self, data: Vectors) -> None:
+    def __init__(self, trees: CompactTrees, weights: Floats, unit: float) -> None:
+        self.trees, self.weights, self.unit = trees, weights, unit
+        self.m, self.span = trees.m, float(spans(trees).max())
+        self._first, self._which = distinct(trees)
+        self._all = Hull.of(trees[self._first])
+
+    @classmethod
+    def of(cls, data: Vectors) -> "Cloud":
         require_within_reach(len(data.taxa), len(data))
         trees = exact_trees(data)
-        self.m, self.weights = trees.m, rows_of(data).weights
-        self.unit = float(spans(trees).max() or 1) / GRID
-        self.trees = on_grid(trees, self.unit)
-        self.span = float(spans(self.trees).max())
-        self._first, self._which = distinct(self.trees)
-        self._all = Hull.of(self.trees[self._first])
+        unit = float(spans(trees).max() or 1) / GRID
+        return cls(on_grid(trees, unit), rows_of(data).weights, unit)
 
     @cached_property
     def vertices(self) -> CompactTrees:
@@ -71,21 +76,37 @@ class Cloud:
 
     def region(self, coverage: float) -> Region:
         """Find the margin that a new tree keeps within, with probability `coverage`."""
-        weights, different = self.weights, len(self._first)
-        independent = min(different, weights.sum() ** 2 / (weights**2).sum())
-        _require_enough(coverage, independent, len(weights))
-        distances = self._left_out[self._which]
-        if window := _dependent_lags(self.trees):
-            around = sliding_window_view(np.pad(self._which, window, "edge"), 2 * window + 1)
-            distances = self._all.distances(self.trees, around).clip(max=2 * GRID)
+        weights, n = self.weights, len(self.trees)
+        independent = min(len(self._first), weights.sum() ** 2 / (weights**2).sum())
+        _require_enough(coverage, independent, n)
+        window = _dependent_lags(self.trees)
+        distances = self._distances(window)
+        if window:
             ranks = np.searchsorted(np.sort(distances), distances).astype(float)
-            independent = min(independent, len(ranks) / autocorrelation_time(ranks))
-            _require_enough(coverage, independent, len(weights))
-            _tell_of_dependence(window, len(ranks), independent)
+            independent = min(independent, n / autocorrelation_time(ranks))
+            _require_enough(coverage, independent, n)
+            _tell_of_dependence(window, n, independent)
+        level = coverage * (independent + 1) / independent
+        return Region(self._quantile(distances, level), distances, level, window)
+
+    def half(self, region: Region, rng: np.random.Generator) -> Target:
+        """Return the region of a random half of the trees. Dependent ones stay together."""
+        _, block = np.unique(self._first[self._which] // (region.window + 1), return_inverse=True)
+        rows = np.flatnonzero(rng.permutation(block.max() + 1)[block] % 2 == 0)
+        half = Cloud(self.trees[rows], self.weights[rows], self.unit)
+        return half.target(half._quantile(half._distances(region.window // 2), region.level))
+
+    def _distances(self, window: int) -> Ints:
+        """Return the distance from each tree to the hull without it, its copies and neighbours."""
+        if window:
+            around = sliding_window_view(np.pad(self._which, window, "edge"), 2 * window + 1)
+            return self._all.distances(self.trees, around)
+        return self._left_out[self._which]
+
+    def _quantile(self, distances: Ints, level: float) -> int:
         rising = distances.argsort(kind="stable")
-        level = coverage * (independent + 1) / independent * weights.sum()
-        at = np.searchsorted(weights[rising].cumsum(), level * (1 - 1e-9))
-        return Region(int(distances[rising[at]]), distances, float(independent))
+        below = self.weights[rising].cumsum()
+        return int(distances[rising[np.searchsorted(below, level * below[-1] * (1 - 1e-8))]])
 
     @cached_property
     def _hull(self) -> Hull:
@@ -164,10 +185,11 @@ def _dependent_lags(trees: CompactTrees) -> int:
 def _paired_distances(trees: CompactTrees, first: Ints, second: Ints) -> Floats:
     """Return the tropical distance between the trees first[i] and second[i], for each i."""
     a, b, pairs, heights = trees.links
-    return sum(
-        (trees.at(x, a[pairs[y]], b[pairs[y]]) - heights[y]).max(axis=1)
-        for x, y in ((first, second), (second, first))
-    )
+
+    def excess(x: Ints, y: Ints) -> Floats:
+        return (trees.at(x, a[pairs[y]], b[pairs[y]]) - heights[y]).max(axis=1)
+
+    return excess(first, second) + excess(second, first)
 
 
 def _tell_of_dependence(window: int, n: int, independent: float) -> None:

@@ -11,14 +11,20 @@ import numpy as np
 
 from tropcli.errors import warn
 from tropcli.geometry.ball import enclosing_ball, exp_or_inf
-from tropcli.methods.sampling.treespace.growth import RUNS, Growth, grow
-from tropcli.methods.sampling.treespace.region import Cloud, TooFewTrees, flatness
-from tropcli.methods.sampling.volume import UPPER_BOUND_ALPHA, RegionView, Volume
+from tropcli.methods.sampling.treespace.growth import RUNS, Growth, Run, grow
+from tropcli.methods.sampling.treespace.region import Cloud, Region, TooFewTrees, flatness
+from tropcli.methods.sampling.volume import UPPER_BOUND_ALPHA, RegionView, Volume, region_view
+from tropcli.runtime import parallel_map
 from tropcli.trees.compact import CompactTrees
 from tropcli.trees.vectors import Vectors
 
 # Trees from the region that are kept for its figure.
 _SHOWN = 500
+# Random halves of the input. This many give the sampling error to within about a fifth.
+_HALVES = 16
+# They get this many times fewer particles than the whole. They differ from each
+# other far more than repeated runs do.
+_HALF_EFFORT = 4
 
 
 def log_volume_of_all_trees(m: int, span: float) -> float:
@@ -31,7 +37,7 @@ def log_volume_of_all_trees(m: int, span: float) -> float:
 
 def measure_trees(data: Vectors, coverage: float, n: int | None, seed: int) -> Volume:
     """Measure the hull and the prediction region of ultrametric trees, each from `n` trees."""
-    cloud = Cloud(data)
+    cloud = Cloud.of(data)
     for_hull, for_region = np.random.default_rng(seed).spawn(2)
     result = Volume(
         0.0, -math.inf, 0.0, "exact", enclosing_ball(data.values), 0.0, data=data, space="trees"
@@ -46,7 +52,12 @@ def measure_trees(data: Vectors, coverage: float, n: int | None, seed: int) -> V
     log_volume, error = growth.log_volume(), growth.log_std_error()
     volume = exp_or_inf(log_volume)
     return replace(
-        result, volume=volume, log_volume=log_volume, std_error=volume * error, log_std_error=error
+        result,
+        volume=volume,
+        log_volume=log_volume,
+        std_error=volume * error,
+        log_std_error=error,
+        _view=region_view(result) or RegionView(_shown(growth, for_hull), None),
     )
 
 
@@ -68,16 +79,41 @@ def _with_region(
         warn("the runs disagree on the region's volume, so it may be too low. Raise -n")
     log_volume = growth.log_volume()
     whole = log_volume_of_all_trees(cloud.m, (cloud.span + region.margin) * cloud.unit)
-    result = replace(
+    return replace(
         result,
         n=growth.size,
         region_log_volume=log_volume,
         region_log_std_error=growth.log_std_error(),
         region_log_share=min(log_volume - whole, 0.0),
+        region_log_sampling_error=_sampling_error(cloud, region, growth, rng),
+        _view=RegionView(_shown(growth, rng), region.distances.astype(float) * cloud.unit),
     )
-    draws = CompactTrees.joined([run.result() for run in growth.resampled(_SHOWN, rng)])
-    view = RegionView(draws.with_gaps(draws.gaps * cloud.unit), region.distances * cloud.unit)
-    return replace(result, _view=view)
+
+
+def _shown(growth: Growth, rng: np.random.Generator) -> CompactTrees:
+    """Return some of the grown trees for the figure. The growth is of no use afterwards."""
+    trees = CompactTrees.joined([run.result() for run in growth.resampled(_SHOWN, rng)])
+    return trees.with_gaps(trees.gaps * growth.runs[0].target.unit)
+
+
+def _sampling_error(
+    cloud: Cloud, region: Region, growth: Growth, rng: np.random.Generator
+) -> float | None:
+    """Estimate how much the region's log volume would vary between sets of as many trees.
+
+    This is the delete-half jackknife (Shao and Wu 1989), which unlike the ordinary one is valid for
+    a quantile: the variance between random halves estimates that of the whole set.
+    """
+    size = max(growth.size // RUNS // _HALF_EFFORT, _HALF_EFFORT)
+
+    def log_volume(rng: np.random.Generator) -> float:
+        run = Run(cloud.half(region, rng), size, rng)
+        for _ in range(2, cloud.m):
+            run.add_taxon()
+        return run.log_volume
+
+    logs = np.array(list(parallel_map(log_volume, rng.spawn(_HALVES), "Measuring halves")))
+    return float(logs.std(ddof=1)) if np.isfinite(logs).all() else None
 
 
 def _bounded(result: Volume, cloud: Cloud, growth: Growth) -> Volume:
