@@ -260,6 +260,12 @@ CASES = [
         "sample first -n 5",
         lambda first: newick_lines(tropcli.sample(first, 5).points),
         lengths="length",
+        may_differ={reordered: (ALL, DRAWS), renamed: (ALL, "Taxa are added in a random order.")},
+    ),
+    Case(
+        "sample first -n 5 --method walk",
+        lambda first: newick_lines(tropcli.sample(first, 5, method="walk").points),
+        lengths="length",
         may_differ={reordered: (ALL, DRAWS)},
     ),
     Case(

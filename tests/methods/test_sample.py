@@ -157,7 +157,8 @@ def test_trees_of_height_one_treat_all_leaves_alike(trop):
 def test_a_centre_tree_from_a_file(trop, hull):
     trop("sample", SAMPLE_DATA / "genes.nwk", "-n", 1, "-o", "center.nwk")
     trop("sample", *hull, "--center", "center.nwk", "--sigma", 0.01, "-n", 50, "-o", "draws.nwk")
-    assert 0 < np.max(trop("distance", "draws.nwk", "--to", "center.nwk").vectors) < 0.05
+    distances = np.array(trop("distance", "draws.nwk", "--to", "center.nwk").vectors)
+    assert distances.mean() == pytest.approx(0.01 * stats.chi(10).mean(), rel=0.15)
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_levels_find_what_the_ball_cannot():
     ],
 )
 def test_a_flat_hull_gets_zero_the_reason_and_the_ball(trop, points, reason):
-    summary = trop.summary("volume", points)
+    summary = trop.summary("volume", points, "--space", "torus")
     assert (summary["volume"], summary["log_volume"], summary["inscribed_radius"]) == (0, None, 0)
     assert reason in summary["reason"]
     assert summary["ball_radius"] > 0

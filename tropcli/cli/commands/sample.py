@@ -61,7 +61,7 @@ if TYPE_CHECKING:
     "--steps",
     type=click.IntRange(1),
     metavar="N",
-    help="The number of Markov chain steps between draws.  [default: enough to make the draws "
+    help="The number of Markov chain steps for each draw.  [default: enough to make the draws "
     "nearly independent]",
 )
 @option(
@@ -127,7 +127,7 @@ def sample(
     run.plot(result)
     format = run.choose_format(format, "newick" if result.points.ultrametric else "csv")
     run.write.points(run.output, result.points, format)
-    spacing = f"{result.steps:,} steps apart" if result.steps else "independent"
+    spacing = f"{result.steps:,} steps for each" if result.steps else "independent"
     run.say(
         f"Drew a sample of {n:,} ({result.law}; {spacing}). "
         f"Its effective sample size is {result.ess:,.0f}."

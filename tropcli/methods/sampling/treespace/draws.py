@@ -1,6 +1,7 @@
 """Random trees: from all of tree space, a hull or a region, and uniform or around a centre."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,18 +9,24 @@ from tropcli.arrays import Floats, Ints
 from tropcli.errors import TropError
 from tropcli.methods.sampling.distributions import Density
 from tropcli.methods.sampling.markov import TARGET_EFFICIENCY, Draws
-from tropcli.methods.sampling.treespace.growth import Run, Target, grow, require_within_reach
+from tropcli.methods.sampling.treespace.growth import (
+    Run,
+    Target,
+    default_size,
+    grow,
+    require_within_reach,
+)
 from tropcli.methods.sampling.treespace.hull import GRID, Hull, on_grid, spans
 from tropcli.methods.sampling.treespace.region import Cloud, flatness
-from tropcli.runtime import parallel_each, track
+from tropcli.runtime import parallel_each
 from tropcli.trees.compact import CompactTrees
 from tropcli.trees.vectors import Vectors
 
-# The number of Markov chains. Fewer would say too little about the effective sample size.
-_CHAINS = 1024
-# The moves between two draws, for each node. They are doubled from the first to the last of these
-# until the chains have forgotten which run they came from.
-_SWEEPS = 8, 16, 32, 64, 128
+# Fewer Markov chains would say too little about the effective sample size.
+_FEWEST_CHAINS = 1024
+# The moves of a chain, for each node. They rise through these numbers until the chains have
+# forgotten which run they came from.
+_SWEEPS = 16, 32, 64, 128, 256
 # The chance of taking a feature for stuck when all of them mix.
 _FALSE_ALARM = 0.01
 # The grid cannot resolve a density whose sigma is fewer units than this.
@@ -65,30 +72,29 @@ def around(density: Density, height: float | None) -> Target:
 def draw_trees(
     target: Target, n: int, steps: int | None, rng: np.random.Generator
 ) -> tuple[CompactTrees, float, int]:
-    """Draw `n` trees with their roots at 0, from Markov chains that start at grown trees.
+    """Draw `n` trees with their roots at 0, each from a Markov chain that starts at a grown tree.
 
-    Return them with their effective sample size, and the number of moves between two draws.
+    Return them with their effective sample size, and the number of moves that each chain tried.
     """
-    growth = grow(target, None, rng, "Growing trees")
+    chains = max(n, _FEWEST_CHAINS)
+    growth = grow(target, max(default_size(target), chains // 2), rng, "Growing trees")
     if not growth.found:
         where = " near the centre" if target.center else ""
         raise NoVolume(f"no part of the hull{where} was found to have volume")
-    runs = growth.resampled(_CHAINS, rng)
+    runs, moved = growth.resampled(chains, rng), 0
     origins = np.repeat(np.arange(len(runs)), [len(run.trees) for run in runs])
-    spacings = [steps] if steps else [sweeps * target.m for sweeps in _SWEEPS]
-    for spacing in track(spacings, "Mixing", len(spacings)):
-        rounds = [_advance(runs, spacing)]
-        if _efficiency(rounds[0], origins, target) >= TARGET_EFFICIENCY:
+    totals = [steps] if steps else [sweeps * target.m for sweeps in _SWEEPS]
+    for total in totals:
+        parallel_each(partial(Run.move, moves=total - moved), runs, f"Mixing, {total:,} steps")
+        trees, moved = CompactTrees.joined([run.result() for run in runs]), total
+        design_effect = 1 / efficiency(_features(trees, target), origins)
+        if design_effect * TARGET_EFFICIENCY <= 1:
             break
-    more = range(1, -(-n // _CHAINS))
-    rounds += [_advance(runs, spacing) for _ in track(more, "Sampling", len(more))]
-    trees, origins = CompactTrees.joined(rounds), np.tile(origins, len(rounds))
-    design_effect = 1 / _efficiency(trees, origins, target)
     # The correlation within a run matters less when fewer of its trees are kept.
-    ess = n / (1 + (design_effect - 1) * n / len(trees))
-    kept = trees[rng.permutation(len(trees))[:n]]
+    ess = n / (1 + (design_effect - 1) * n / chains)
+    kept = trees[rng.permutation(chains)[:n]]
     gaps = (kept.gaps - kept.gaps.max(axis=1, keepdims=True)) * target.unit
-    return kept.with_gaps(gaps), max(ess, 1.0), spacing
+    return kept.with_gaps(gaps), max(ess, 1.0), moved
 
 
 def efficiency(features: Floats, origins: Ints) -> float:
@@ -115,19 +121,14 @@ def efficiency(features: Floats, origins: Ints) -> float:
     return float(1 / max(1, effects.max() if effects.max() > by_chance else effects.mean()))
 
 
-def _efficiency(trees: CompactTrees, origins: Ints, target: Target) -> float:
-    """Watch the age and clade size at each node of the first tree, and the distance to a centre."""
+def _features(trees: CompactTrees, target: Target) -> Floats:
+    """Return what is watched for mixing, chiefly ages and clade sizes at the first tree's nodes."""
     rows, (a, b, *_) = np.arange(len(trees)), trees[:1].links
     ages = trees.at(rows, a, b) - trees.means()[:, None]
     features = [ages, trees.shapes().at(rows, a, b), spans(trees)]
     if target.center is not None:
         features.append(target.center.distances(trees).astype(float))
-    return efficiency(np.column_stack(features), origins)
-
-
-def _advance(runs: list[Run], moves: int) -> CompactTrees:
-    parallel_each(lambda run: run.move(moves), runs)
-    return CompactTrees.joined([run.result() for run in runs])
+    return np.column_stack(features)
 
 
 def _require_volume(m: int, vertices: int) -> None:

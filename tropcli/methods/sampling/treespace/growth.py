@@ -61,6 +61,10 @@ class Target:
     extent: float = 3 * GRID
     """No tree has a longer span, as neither a margin nor a radius exceeds twice the grid."""
 
+    @property
+    def vertices(self) -> int:
+        return 1 if self.hull is None else len(self.hull)
+
 
 class Run:
     """Particles that have the first few of their taxa, and the log of their set's volume."""
@@ -153,15 +157,18 @@ class Growth(NamedTuple):
         return [run for run, _ in kept]
 
 
-def grow(target: Target, n: int | None, rng: np.random.Generator, label: str) -> Growth:
-    """Grow `n` trees in all, and again with more effort if the runs disagree."""
-    m, vertices = target.m, 1 if target.hull is None else len(target.hull)
-    each = _seconds(m, vertices, _SWEEPS)
-    size = int(np.clip(_BRIEF / each / RUNS, _FEWEST_PARTICLES, _MOST_PARTICLES))
-    size = size if n is None else -(-n // RUNS)
-    require_memory(100 * RUNS * size * m, "the random trees", "Lower -n")
-    if RUNS * size * each > _TOO_LONG and n is not None:
-        raise TropError(f"growing {n:,} trees of {m:,} taxa would take too long. Lower -n")
+def default_size(target: Target) -> int:
+    """Return how many trees to grow in all, unless the user says."""
+    size = _BRIEF / _seconds(target.m, target.vertices, _SWEEPS) / RUNS
+    return RUNS * int(np.clip(size, _FEWEST_PARTICLES, _MOST_PARTICLES))
+
+
+def grow(target: Target, n: int, rng: np.random.Generator, label: str) -> Growth:
+    """Grow about `n` trees in all, and again with more effort if the runs disagree."""
+    m, vertices, size = target.m, target.vertices, -(-n // RUNS)
+    require_memory(100 * n * m, "the random trees", "Lower -n")
+    if n * _seconds(m, vertices, _SWEEPS) > _TOO_LONG:
+        raise TropError(f"growing so many trees of {m:,} taxa would take too long. Lower -n")
     growth = _attempt(target, size, _SWEEPS, rng, label)
     if np.isfinite(growth.logs).all() and growth.logs.std(ddof=1) <= _AGREEMENT:
         return growth

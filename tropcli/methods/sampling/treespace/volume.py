@@ -11,7 +11,7 @@ import numpy as np
 
 from tropcli.errors import warn
 from tropcli.geometry.ball import enclosing_ball, exp_or_inf
-from tropcli.methods.sampling.treespace.growth import RUNS, Growth, Run, grow
+from tropcli.methods.sampling.treespace.growth import RUNS, Growth, Run, default_size, grow
 from tropcli.methods.sampling.treespace.region import Cloud, Region, TooFewTrees, flatness
 from tropcli.methods.sampling.volume import UPPER_BOUND_ALPHA, RegionView, Volume, region_view
 from tropcli.runtime import parallel_map
@@ -38,6 +38,7 @@ def log_volume_of_all_trees(m: int, span: float) -> float:
 def measure_trees(data: Vectors, coverage: float, n: int | None, seed: int) -> Volume:
     """Measure the hull and the prediction region of ultrametric trees, each from `n` trees."""
     cloud = Cloud.of(data)
+    n = n or default_size(cloud.target())
     for_hull, for_region = np.random.default_rng(seed).spawn(2)
     result = Volume(
         0.0, -math.inf, 0.0, "exact", enclosing_ball(data.values), 0.0, data=data, space="trees"
@@ -62,7 +63,7 @@ def measure_trees(data: Vectors, coverage: float, n: int | None, seed: int) -> V
 
 
 def _with_region(
-    result: Volume, cloud: Cloud, coverage: float, n: int | None, rng: np.random.Generator
+    result: Volume, cloud: Cloud, coverage: float, n: int, rng: np.random.Generator
 ) -> Volume:
     """Add the prediction region to the result, or warn that there is none."""
     try:
