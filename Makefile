@@ -27,8 +27,8 @@ demo: $(VENV)/.installed
 	$(BIN)/trop fw sample_data/genes.nwk -o demo/centre.nwk --plot demo/centre.png
 	$(BIN)/trop outliers sample_data/genes.nwk -o demo/outliers.csv --plot demo/outliers.png
 	$(BIN)/trop classify train sample_data/class_a.nwk sample_data/class_b.nwk --model demo/model.json -o demo/classes.csv
-	$(BIN)/trop sample sample_data/triangle.csv -n 1000 -o demo/draws.csv --plot demo/draws.png
-	$(BIN)/trop volume sample_data/triangle.csv -o demo/volume.csv --plot demo/volume.png
+	$(BIN)/trop sample sample_data/genes.nwk --center fw --sigma 0.05 -o demo/draws.nwk --plot demo/draws.png
+	$(BIN)/trop volume sample_data/genes.nwk -o demo/volume.csv --plot demo/volume.png
 	$(BIN)/trop prune sample_data/genes.nwk -o demo/pruned.nwk --removed demo/removed.csv --plot demo/removed.png
 	$(BIN)/trop consensus sample_data/genes.nwk -o demo/consensus.nwk --plot demo/consensus.png
 	$(BIN)/trop pca demo/pruned.nwk -o demo/map.csv --plot demo/map.png
@@ -65,7 +65,7 @@ sample-data: $(VENV)/.installed
 	$(BIN)/python -m tools.make_sample_data
 
 figures: demo
-	cp demo/removed.png demo/consensus.png demo/map.png demo/conflicts.png docs/
+	cp demo/removed.png demo/consensus.png demo/map.png demo/conflicts.png demo/volume.png docs/
 	chromium --headless --no-sandbox --hide-scrollbars --window-size=1100,800 --screenshot=docs/report.png demo/report.html
 
 bench: $(VENV)/.installed
@@ -76,6 +76,7 @@ bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.shards
 	$(BIN)/python -m benchmarks.posterior
 	$(BIN)/python -m benchmarks.species --cost
+	$(BIN)/python -m benchmarks.treespace --cost
 
 validate: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.accuracy
@@ -89,6 +90,7 @@ validate: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.convergence
 	$(BIN)/python -m benchmarks.sensitivity
+	$(BIN)/python -m benchmarks.treespace
 
 # Needs GCC on Linux. Python's own allocator would hide overruns from the sanitiser.
 fuzz: $(VENV)/.dev

@@ -35,6 +35,10 @@ NEEDS_TAXA = dict.fromkeys(POINTS, "no taxa")
 NEEDS_FIVE = dict.fromkeys(["one tree", "two trees"], "too few to estimate a baseline")
 NEEDS_CLASSES = {"one tree": "in one class, 'x'", "two trees": "class 'x' has only one tree"}
 NEEDS_THREE = dict.fromkeys(["one tree", "two trees"], "3 vertices need at least 3 trees")
+NEEDS_REGION = dict.fromkeys(POINTS, "needs ultrametric trees") | dict.fromkeys(
+    ["one tree", "two trees", "identical", "stars", "zero branches", "all zero"],
+    "at least 4 independent trees",
+)
 TOO_FLAT = {"points on a line": "3 or 4 coordinates (2 or 3 dimensions), but these have 2"}
 TOO_DEEP = dict.fromkeys(["identical", "tiny"], "(2 or 3 dimensions), but these have 6")
 
@@ -62,7 +66,9 @@ RESULTS = {
     "cluster --method average": {},
     "sample -n 20": {},
     "sample -n 20 --center fw --sigma 1 --ultrametric none": {},
-    "volume --ultrametric none": {},
+    "sample -n 20 --coverage 0.8": NEEDS_REGION,
+    "volume --ultrametric none --space torus": {},
+    "volume -n 100 --coverage 0.8": {},
     "geometry segment": {name: "a segment has 2 ends" for name in SETS if name != "two trees"},
     "geometry segment --thin 6": dict.fromkeys(["one tree", "two trees"], "the input has 1"),
     "geometry ball --inscribed": {},
@@ -81,7 +87,7 @@ PLOTS = {
     "pca": {},
     "cluster": {},
     "sample -n 20": TOO_FLAT,
-    "volume": TOO_FLAT | TOO_DEEP,
+    "volume": TOO_FLAT,
     "geometry draw": TOO_FLAT | TOO_DEEP,
 }
 
