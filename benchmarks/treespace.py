@@ -89,7 +89,7 @@ def splits() -> Iterator[tuple[str, list[tuple[tropcli.Vectors, tropcli.Vectors]
         data = tropcli.vectorize(PUBLIC / path, burnin=burnin)
         fold = np.arange(len(data)) * 5 // len(data)
         yield name, [(data[fold != k], data[fold == k]) for k in range(5)]
-    for memory in 0.9, 0.98:
+    for memory in 0.9, 0.95:
         pairs = [(slow_chain(1000, memory, s), slow_chain(1000, 0, 100 + s)) for s in range(40)]
         yield f"Simulated chains, autocorrelation {memory}", pairs
 

@@ -175,6 +175,38 @@ def test_weights_decide_the_margin_as_copies_do():
     assert region.margin != plain.region(0.7).margin
 
 
+def test_a_tree_of_weight_0_is_left_out():
+    lines = [tree.newick() for tree in trees(uniform(5, 30)).trees()]
+    given, more = "".join(lines[:25]), "".join(f"[&W 0] {line}" for line in lines[25:])
+    without, with_more = (tropcli.volume(text, n=100) for text in (given, given + more))
+    assert (without.log_volume, without.margin) == (with_more.log_volume, with_more.margin)
+
+
+def test_a_few_loci_in_many_noisy_replicates_are_worth_few_trees():
+    for seed in range(10):
+        loci = slow_chain(5, 0, seed).values.repeat(60, axis=0)
+        noisy = np.maximum(loci, 0.5 * slow_chain(300, 0, 99).values) + loci.max(1, keepdims=True)
+        with pytest.raises(tropcli.TropError, match="worth about"):
+            Cloud.of(trees(noisy)).region(0.95)
+
+
+def test_a_hull_that_covers_enough_is_the_region(trop):
+    trop("sample", "--leaves", 4, "-n", 400, "-o", "many.nwk")
+    outcome = trop("volume", "many.nwk", "--coverage", 0.5, "-n", 200)
+    assert outcome.column("region_log_volume") == outcome.column("log_volume")
+    assert outcome.column("margin") == ["0"] and "the hull is the region" in outcome.stderr
+
+
+def test_the_sampling_error_does_not_depend_on_the_seed():
+    results = (tropcli.volume(slow_chain(60, 0, 0), n=100, seed=seed) for seed in (1, 2))
+    assert len({result.region_log_sampling_error for result in results}) == 1
+
+
+def test_draws_have_no_tip_of_length_0():
+    clocks = tropcli.vectorize(SAMPLE_DATA / "class_a.nwk")
+    assert tropcli.sample(clocks, 200, coverage=0.95).points.values.min() > 0
+
+
 def test_a_chain_that_is_worth_few_trees_gives_no_region():
     with pytest.warns(tropcli.TropWarning, match="worth about"):
         assert tropcli.volume(slow_chain(300, 0.995, 0), n=100).margin is None

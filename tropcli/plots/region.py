@@ -35,7 +35,7 @@ def region_figure(result: Volume, data: Vectors) -> Figure:
     figure = Figure(figsize=(10.5, 5))
     left, right = figure.subplots(ncols=2)
     _draw_among(left, data, view.draws, None)
-    left.set_title("The region among the input trees")
+    left.set_title("Where most of the region's volume lies")
     right.hist(view.distances, _BINS, color=BLUE)
     right.set(xlabel="Distance to the hull of the other trees", ylabel="Trees")
     right.set_title("How far a left-out tree falls from the hull")

@@ -9,6 +9,7 @@ from tropcli.choices import SAMPLE_LAWS, SAMPLE_METHODS
 from tropcli.cli.command import command
 from tropcli.cli.options import format_option, inputs_argument, plot_option, tree_options
 from tropcli.cli.parameters import choice, input_option, option
+from tropcli.errors import count
 
 if TYPE_CHECKING:
     from tropcli.cli.run import Run
@@ -127,12 +128,12 @@ def sample(
     run.plot(result)
     format = run.choose_format(format, "newick" if result.points.ultrametric else "csv")
     run.write.points(run.output, result.points, format)
-    spacing = f"{result.steps:,} steps for each" if result.steps else "independent"
+    spacing = f"{count(result.steps, 'step')} for each" if result.steps else "independent"
     run.say(
         f"Drew a sample of {n:,} ({result.law}; {spacing}). "
         f"Its effective sample size is {result.ess:,.0f}."
     )
-    if result.margin is not None:
+    if result.margin:
         run.say(f"The draws fill the region within {result.margin:.4g} of the hull.")
     run.resolve(steps=result.steps, method=result.method)
     run.record(**result.summary())

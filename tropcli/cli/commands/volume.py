@@ -9,7 +9,7 @@ import tropcli
 from tropcli.choices import VOLUME_METHODS, VOLUME_SPACES
 from tropcli.cli.command import command
 from tropcli.cli.options import plot_option, tree_inputs
-from tropcli.cli.parameters import choice, option
+from tropcli.cli.parameters import choice, option, was_typed
 from tropcli.errors import count, warn
 
 if TYPE_CHECKING:
@@ -73,6 +73,8 @@ def volume(
 
         require_drawable(data.values)
     result = tropcli.volume(data, method=method, n=n, seed=run.seed, space=space, coverage=coverage)
+    if result.space == "torus" and was_typed(run.ctx, "coverage"):
+        warn("--coverage applies only to ultrametric trees in tree space, so it was not used")
     run.plot(result)
     run.write.columns(run.output, result.table())
     if result.space == "trees":
@@ -105,10 +107,10 @@ def _hull_lines(result: "tropcli.Volume") -> Iterator[str]:
 def _region_lines(result: "tropcli.Volume") -> Iterator[str]:
     if result.coverage is None:
         return
-    yield (
-        f"A new tree falls within {result.margin:.4g} of the hull with a probability of at least "
-        f"{result.coverage:g}."
-    )
+    where = f"within {result.margin:.4g} of the hull" if result.margin else "in the hull itself"
+    yield f"A new tree falls {where} with a probability of at least {result.coverage:g}."
+    if not result.margin:
+        yield "So the hull is the region. It holds every tree, however low --coverage is."
     if result.region_log_volume is None or result.region_log_share is None:
         return
     yield (

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tropcli.arrays import Floats
-from tropcli.errors import TropError, warn
+from tropcli.errors import TropError, count, note, warn
 from tropcli.geometry.algebra import normalize, tolerance
 from tropcli.geometry.ball import inscribed_ball
 from tropcli.geometry.polytope import generators, onto
@@ -121,6 +121,11 @@ class Request(NamedTuple):
 
 def draw_sample(request: Request, method: str, coverage: float | None) -> Sample:
     """Draw from tree space if the set has a volume there, and otherwise from the torus."""
+    if rows_of(request.space).tip_ages is not None:
+        warn(
+            "the draws ignore the dates of the tips, and have them all at the present. So a node "
+            "may be younger than the date of a tip below it"
+        )
     if not request.space.ultrametric or method != "auto":
         return _points(request, method)
     try:
@@ -161,12 +166,15 @@ def _with_heights(trees: CompactTrees, space: Vectors, density: Density | None) 
     """Add to each tree, whose root is at 0, the constant that tropical methods leave free.
 
     The draws are as tall as the centre, or as the input trees if those are equally tall. Otherwise
-    they have the mean of the inputs. A tree is made taller if a length would be negative.
+    they have the mean of the inputs. A tree with a negative length is raised to their lowest node.
     """
-    roots = exact_trees(space).gaps.max(axis=1) if density is None else density.center.max()[None]
+    given = exact_trees(space).gaps if density is None else density.center[None]
+    roots, lowest = given.max(axis=1), trees.gaps.min(axis=1)
     level = np.ptp(roots) <= tolerance(roots[None])
-    shift = roots[0] if level else mean_value(space) - trees.means()
-    shift = np.maximum(shift, zero_distance(space) - trees.gaps.min(axis=1))
+    shift = np.full(len(trees), roots[0]) if level else mean_value(space) - trees.means()
+    if (too_low := lowest + shift < zero_distance(space)).any():
+        shift[too_low] = given.min() - lowest[too_low]
+        note(f"Lengthened all tips of {count(too_low.sum(), 'draw')}, so that none is negative.")
     return trees.with_gaps(trees.gaps + shift[:, None])
 
 

@@ -24,6 +24,8 @@ from tropcli.trees.vectors import Vectors
 
 # Fewer Markov chains would say too little about the effective sample size.
 _FEWEST_CHAINS = 1024
+# The fewest and most trees that are grown for each chain. With fewer, many would start alike.
+_GROWN_A_CHAIN = 0.5, 4
 # The moves of a chain, for each node. They rise through these numbers until the chains have
 # forgotten which run they came from.
 _SWEEPS = 16, 32, 64, 128, 256
@@ -77,7 +79,8 @@ def draw_trees(
     Return them with their effective sample size, and the number of moves that each chain tried.
     """
     chains = max(n, _FEWEST_CHAINS)
-    growth = grow(target, max(default_size(target), chains // 2), rng, "Growing trees")
+    grown = np.clip(default_size(target), *(round(ratio * chains) for ratio in _GROWN_A_CHAIN))
+    growth = grow(target, int(grown), rng, "Growing trees")
     if not growth.found:
         where = " near the centre" if target.center else ""
         raise NoVolume(f"no part of the hull{where} was found to have volume")

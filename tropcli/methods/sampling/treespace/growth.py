@@ -134,10 +134,6 @@ class Growth(NamedTuple):
         """Whether enough runs carry the estimate for its standard error to mean something."""
         return self.found and bool(1 / (self.shares**2).sum() >= _FEWEST_RUNS)
 
-    @property
-    def size(self) -> int:
-        return sum(len(run.trees) for run in self.runs)
-
     def log_volume(self) -> float:
         """Return the log of the runs' mean volume, in the units of the trees."""
         target, total = self.runs[0].target, float(np.logaddexp.reduce(self.logs))

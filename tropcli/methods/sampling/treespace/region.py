@@ -10,6 +10,7 @@ Markov chain. So those are left out together with it, as in h-block cross-valida
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -60,9 +61,10 @@ class Cloud:
     @classmethod
     def of(cls, data: Vectors) -> "Cloud":
         require_within_reach(len(data.taxa), len(data))
-        trees = exact_trees(data)
+        weights = rows_of(data).weights
+        trees = exact_trees(data)[weights > 0]
         unit = float(spans(trees).max() or 1) / GRID
-        return cls(on_grid(trees, unit), rows_of(data).weights, unit)
+        return cls(on_grid(trees, unit), weights[weights > 0], unit)
 
     @cached_property
     def vertices(self) -> CompactTrees:
@@ -79,22 +81,23 @@ class Cloud:
         weights, n = self.weights, len(self.trees)
         independent = min(len(self._first), weights.sum() ** 2 / (weights**2).sum())
         _require_enough(coverage, independent, n)
-        window = _dependent_lags(self.trees)
+        window, time = _dependence(self.trees)
         distances = self._distances(window)
         if window:
             ranks = np.searchsorted(np.sort(distances), distances).astype(float)
-            independent = min(independent, n / autocorrelation_time(ranks))
+            independent = min(independent, n / max(time, autocorrelation_time(ranks)))
             _require_enough(coverage, independent, n)
             _tell_of_dependence(window, n, independent)
         level = coverage * (independent + 1) / independent
         return Region(self._quantile(distances, level), distances, level, window)
 
-    def half(self, region: Region, rng: np.random.Generator) -> Target:
-        """Return the region of a random half of the trees. Dependent ones stay together."""
+    def halves(self, region: Region, rng: np.random.Generator) -> Iterator[Target]:
+        """Divide the trees at random, but not dependent ones, and yield the two halves' regions."""
         _, block = np.unique(self._first[self._which] // (region.window + 1), return_inverse=True)
-        rows = np.flatnonzero(rng.permutation(block.max() + 1)[block] % 2 == 0)
-        half = Cloud(self.trees[rows], self.weights[rows], self.unit)
-        return half.target(half._quantile(half._distances(region.window // 2), region.level))
+        first = rng.permutation(block.max() + 1)[block] % 2 == 0
+        for rows in first, ~first:
+            half = Cloud(self.trees[rows], self.weights[rows], self.unit)
+            yield half.target(half._quantile(half._distances(region.window // 2), region.level))
 
     def _distances(self, window: int) -> Ints:
         """Return the distance from each tree to the hull without it, its copies and neighbours."""
@@ -159,10 +162,12 @@ def _require_enough(coverage: float, independent: float, n: int) -> None:
     )
 
 
-def _dependent_lags(trees: CompactTrees) -> int:
-    """Return the first lag at which trees are no closer than random pairs, or 0 if it is 1.
+def _dependence(trees: CompactTrees) -> tuple[int, float]:
+    """Return the lag at which trees cease to be closer than random pairs, or 0 if they never are.
 
-    Lags wrap around the end, so that every pairing uses each tree equally often.
+    Also return their autocorrelation time, in which the correlation at a lag is how far the mean
+    rank of the distances falls short of chance. Lags wrap around the end, so that every pairing
+    uses each tree equally often.
     """
     n, rng = len(trees), np.random.default_rng(0)
     rows, widest = np.arange(n), int(_WIDEST_WINDOW * n)
@@ -176,10 +181,15 @@ def _dependent_lags(trees: CompactTrees) -> int:
         return float(np.searchsorted(distant, distances(order, lag)).mean())
 
     by_chance = [mean_rank(rng.permutation(n), 1) for _ in range(_PAIRINGS)]
-    limit, lag = np.mean(by_chance) - _STANDARD_ERRORS * np.std(by_chance, ddof=1), 1
-    while lag <= widest and mean_rank(rows, lag) < limit:
-        lag = math.ceil(lag * math.sqrt(2))
-    return min(lag, widest) if lag > 1 else 0
+    limit = np.mean(by_chance) - _STANDARD_ERRORS * np.std(by_chance, ddof=1)
+    lags, ranks = [1], [mean_rank(rows, 1)]
+    while lags[-1] <= widest and ranks[-1] < limit:
+        lags.append(math.ceil(lags[-1] * math.sqrt(2)))
+        ranks.append(mean_rank(rows, lags[-1]))
+    if len(lags) == 1:
+        return 0, 1.0
+    correlations = 1 - np.interp(np.arange(1, lags[-1]), lags, ranks) / np.mean(by_chance)
+    return min(lags[-1], widest), 1 + 2 * float(correlations.sum())
 
 
 def _paired_distances(trees: CompactTrees, first: Ints, second: Ints) -> Floats:

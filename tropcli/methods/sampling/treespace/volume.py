@@ -6,6 +6,7 @@ are the heights of the nodes below the root, and volume is ordinary volume, summ
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -13,18 +14,18 @@ from tropcli.errors import warn
 from tropcli.geometry.ball import enclosing_ball, exp_or_inf
 from tropcli.methods.sampling.treespace.growth import RUNS, Growth, Run, default_size, grow
 from tropcli.methods.sampling.treespace.region import Cloud, Region, TooFewTrees, flatness
-from tropcli.methods.sampling.volume import UPPER_BOUND_ALPHA, RegionView, Volume, region_view
+from tropcli.methods.sampling.volume import UPPER_BOUND_ALPHA, RegionView, Volume
 from tropcli.runtime import parallel_map
 from tropcli.trees.compact import CompactTrees
 from tropcli.trees.vectors import Vectors
 
 # Trees from the region that are kept for its figure.
 _SHOWN = 500
-# Random halves of the input. This many give the sampling error to within about a fifth.
-_HALVES = 16
-# They get this many times fewer particles than the whole. They differ from each
+# The input is halved this many times. Fewer would make the sampling error depend much on chance.
+_HALVINGS = 32
+# A half gets this proportion of a run's particles, but at least so many. Halves differ from each
 # other far more than repeated runs do.
-_HALF_EFFORT = 4
+_HALF_EFFORT, _FEWEST_PARTICLES = 1 / 16, 3
 
 
 def log_volume_of_all_trees(m: int, span: float) -> float:
@@ -37,43 +38,40 @@ def log_volume_of_all_trees(m: int, span: float) -> float:
 
 def measure_trees(data: Vectors, coverage: float, n: int | None, seed: int) -> Volume:
     """Measure the hull and the prediction region of ultrametric trees, each from `n` trees."""
-    cloud = Cloud.of(data)
+    cloud, rng = Cloud.of(data), np.random.default_rng(seed)
     n = n or default_size(cloud.target())
-    for_hull, for_region = np.random.default_rng(seed).spawn(2)
-    result = Volume(
-        0.0, -math.inf, 0.0, "exact", enclosing_ball(data.values), 0.0, data=data, space="trees"
-    )
-    result = _with_region(result, cloud, coverage, n, for_region)
-    if reason := flatness(cloud.m, len(cloud.vertices)):
-        return replace(result, reason=reason)
-    growth = grow(cloud.target(), n, for_hull, "Measuring the hull")
-    result = replace(result, method="sequential", n=growth.size)
+    ball, reason = enclosing_ball(data.values), flatness(cloud.m, len(cloud.vertices))
+    result = Volume(0.0, -math.inf, 0.0, "exact", ball, 0.0, n, None, reason, data, "trees")
+    hull = None if reason else grow(cloud.target(), n, rng, "Measuring the hull")
+    try:
+        region = cloud.region(coverage)
+    except TooFewTrees as error:
+        warn(f"there is no region: {error}")
+        if hull and hull.found:
+            result = replace(result, _view=RegionView(_shown(hull, rng), None))
+    else:
+        result = replace(result, coverage=coverage, margin=region.margin * cloud.unit)
+        target = cloud.target(region.margin)
+        growth = grow(target, n, rng, "Measuring the region") if region.margin else hull
+        result = _with_region(result, cloud, region, growth, rng)
+    return _with_hull(result, cloud, hull) if hull else result
+
+
+def _with_hull(result: Volume, cloud: Cloud, growth: Growth) -> Volume:
+    result = replace(result, method="sequential")
     if not growth.trusted:
         return _bounded(result, cloud, growth)
     log_volume, error = growth.log_volume(), growth.log_std_error()
     volume = exp_or_inf(log_volume)
     return replace(
-        result,
-        volume=volume,
-        log_volume=log_volume,
-        std_error=volume * error,
-        log_std_error=error,
-        _view=region_view(result) or RegionView(_shown(growth, for_hull), None),
+        result, volume=volume, log_volume=log_volume, std_error=volume * error, log_std_error=error
     )
 
 
 def _with_region(
-    result: Volume, cloud: Cloud, coverage: float, n: int, rng: np.random.Generator
+    result: Volume, cloud: Cloud, region: Region, growth: Growth | None, rng: np.random.Generator
 ) -> Volume:
-    """Add the prediction region to the result, or warn that there is none."""
-    try:
-        region = cloud.region(coverage)
-    except TooFewTrees as error:
-        warn(f"there is no region: {error}")
-        return result
-    result = replace(result, coverage=coverage, margin=region.margin * cloud.unit)
-    growth = grow(cloud.target(region.margin), n, rng, "Measuring the region")
-    if not growth.found:
+    if growth is None or not growth.found:
         warn("the region has no volume that could be found, as its margin is 0 or nearly so")
         return result
     if not growth.trusted:
@@ -82,38 +80,36 @@ def _with_region(
     whole = log_volume_of_all_trees(cloud.m, (cloud.span + region.margin) * cloud.unit)
     return replace(
         result,
-        n=growth.size,
         region_log_volume=log_volume,
         region_log_std_error=growth.log_std_error(),
         region_log_share=min(log_volume - whole, 0.0),
-        region_log_sampling_error=_sampling_error(cloud, region, growth, rng),
+        region_log_sampling_error=_sampling_error(cloud, region),
         _view=RegionView(_shown(growth, rng), region.distances.astype(float) * cloud.unit),
     )
 
 
 def _shown(growth: Growth, rng: np.random.Generator) -> CompactTrees:
-    """Return some of the grown trees for the figure. The growth is of no use afterwards."""
+    """Thin the grown trees out to those for the figure, and return them."""
     trees = CompactTrees.joined([run.result() for run in growth.resampled(_SHOWN, rng)])
     return trees.with_gaps(trees.gaps * growth.runs[0].target.unit)
 
 
-def _sampling_error(
-    cloud: Cloud, region: Region, growth: Growth, rng: np.random.Generator
-) -> float | None:
+def _sampling_error(cloud: Cloud, region: Region) -> float | None:
     """Estimate how much the region's log volume would vary between sets of as many trees.
 
     This is the delete-half jackknife (Shao and Wu 1989), which unlike the ordinary one is valid for
-    a quantile: the variance between random halves estimates that of the whole set.
+    a quantile. It describes the input, so it depends neither on the user's seed nor on ``-n``.
     """
-    size = max(growth.size // RUNS // _HALF_EFFORT, _HALF_EFFORT)
+    size = max(int(default_size(cloud.target()) / RUNS * _HALF_EFFORT), _FEWEST_PARTICLES)
 
-    def log_volume(rng: np.random.Generator) -> float:
-        run = Run(cloud.half(region, rng), size, rng)
-        for _ in range(2, cloud.m):
+    def log_volumes(rng: np.random.Generator) -> list[float]:
+        runs = [Run(half, size, rng) for half in cloud.halves(region, rng)]
+        for run, _ in product(runs, range(2, cloud.m)):
             run.add_taxon()
-        return run.log_volume
+        return [run.log_volume for run in runs]
 
-    logs = np.array(list(parallel_map(log_volume, rng.spawn(_HALVES), "Measuring halves")))
+    streams = np.random.default_rng(0).spawn(_HALVINGS)
+    logs = np.array(list(parallel_map(log_volumes, streams, "Measuring halves")))
     return float(logs.std(ddof=1)) if np.isfinite(logs).all() else None
 
 
