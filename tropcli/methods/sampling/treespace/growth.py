@@ -35,9 +35,9 @@ _BRIEF, _PATIENT, _TOO_LONG = 4, 600, 1200
 # After each taxon, a first attempt tries so many moves for each node of each particle. A second
 # tries m / 4 for m taxa, since a thin set takes longer to cross the more dimensions it has.
 _SWEEPS, _SWEEPS_A_TAXON = 4, 0.25
-# A second attempt is made if the runs' log volumes have a larger standard deviation than this.
-# Beyond it, their mean is skewed enough to make the standard error too small.
-_AGREEMENT = 1.0
+# A second attempt is made if the runs' log volumes have a larger standard deviation than this, in
+# all or for each dimension. Beyond the first, skew makes their mean's standard error too small.
+_AGREEMENT, _AGREEMENT_A_DIMENSION = 1.0, 0.02
 # An estimate is trusted if the runs that carry it are worth at least this many equal ones.
 _FEWEST_RUNS = 4
 # The size of the moves is adapted so that this proportion is accepted.
@@ -166,7 +166,8 @@ def grow(target: Target, n: int, rng: np.random.Generator, label: str) -> Growth
     if n * _seconds(m, vertices, _SWEEPS) > _TOO_LONG:
         raise TropError(f"growing so many trees of {m:,} taxa would take too long. Lower -n")
     growth = _attempt(target, size, _SWEEPS, rng, label)
-    if np.isfinite(growth.logs).all() and growth.logs.std(ddof=1) <= _AGREEMENT:
+    limit = min(_AGREEMENT, _AGREEMENT_A_DIMENSION * (m - 2))
+    if np.isfinite(growth.logs).all() and growth.logs.std(ddof=1) <= limit:
         return growth
     sweeps = max(2 * _SWEEPS, round(_SWEEPS_A_TAXON * m))
     if 2 * RUNS * size * _seconds(m, vertices, sweeps) > _PATIENT:
