@@ -31,6 +31,8 @@ _GROWN_A_CHAIN = 0.5, 4
 _SWEEPS = 16, 32, 64, 128, 256
 # The chance of taking a feature for stuck when all of them mix.
 _FALSE_ALARM = 0.01
+# A feature is not watched if its ranks vary less than this: nearly all draws have the same value.
+_LEAST_SPREAD = 0.1
 # The grid cannot resolve a density whose sigma is fewer units than this.
 _LEAST_SIGMA = 100
 # A tree is all but never farther from the centre than twice (its span + sigma * (m + this)).
@@ -103,25 +105,31 @@ def draw_trees(
 def efficiency(features: Floats, origins: Ints) -> float:
     """Return the effective sample size per draw, from how far the runs that gave them differ.
 
-    The design effect of a feature is its variance between runs over its whole variance, as in a
-    cluster sample. Chains that stay in the part of the set where their run ended make it large.
-    The largest counts if chance cannot explain it, and otherwise their mean.
+    The runs are the clusters of a cluster sample, and an analysis of variance gives each feature's
+    correlation within them. Chains that stay in the part of the set where their run ended make it
+    large. The largest counts if chance cannot explain it, and otherwise their mean.
     """
-    from scipy.stats import chi2
+    from scipy.special import chdtri
 
-    sizes = np.bincount(origins)
-    shares = sizes / len(origins)
-    if len(sizes) == 1:
-        return 1 / len(origins)
-    varying = features[:, np.ptp(features, axis=0) > 0]
+    n, sizes = len(origins), np.bincount(origins)
+    freedom, typical = len(sizes) - 1, (sizes**2).sum() / n
+    if not freedom:
+        return 1 / n
     # Ranks keep a few extreme draws from deciding the variances.
-    ranks = np.array([np.searchsorted(np.sort(column), column) for column in varying.T], float)
+    ranks = np.array([_midranks(column) for column in features.T])
+    ranks = ranks[ranks.std(axis=1) > _LEAST_SPREAD * n]
     ranks -= ranks.mean(axis=1, keepdims=True)
     totals = np.array([np.bincount(origins, row) for row in ranks])
-    effects = (totals**2 / (1 - shares)).sum(axis=1) / (ranks**2).sum(axis=1)
-    freedom = max(1 / (shares**2).sum() - 1, 1)
-    by_chance = chi2.isf(_FALSE_ALARM / len(effects), freedom) / freedom
-    return float(1 / max(1, effects.max() if effects.max() > by_chance else effects.mean()))
+    between = (totals**2 / sizes).sum(axis=1) / ranks.var(axis=1)  # chi-squared if the chains mix
+    stuck = between.max() > chdtri(freedom, _FALSE_ALARM / len(between))
+    excess = (between.max() if stuck else between.mean()) - freedom
+    correlation = np.clip(excess / max(n - typical - freedom, 1), 0, 1)
+    return float(1 / (1 + (typical - 1) * correlation))
+
+
+def _midranks(values: Floats) -> Floats:
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray(counts.cumsum() - counts / 2)[which]
 
 
 def _features(trees: CompactTrees, target: Target) -> Floats:
