@@ -279,10 +279,10 @@ def test_far_from_other_topologies_distances_are_chi_or_gamma(law, radius):
 
 
 def test_chains_that_stay_where_they_started_have_a_low_ess(monkeypatch):
-    monkeypatch.setattr(growth, "_MOST_PARTICLES", 32)
+    assert tropcli.sample(GENES).ess > 700
+    monkeypatch.setattr(growth.Run, "move", lambda run, moves: None)
     with pytest.warns(tropcli.TropWarning, match="worth only"):
-        stuck = tropcli.sample(GENES, steps=1)
-    assert stuck.ess < 300 < 700 < tropcli.sample(GENES).ess
+        assert tropcli.sample(GENES).ess < 300
 
 
 def test_the_efficiency_is_that_of_a_cluster_sample():

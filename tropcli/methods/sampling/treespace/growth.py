@@ -35,6 +35,8 @@ _BRIEF, _PATIENT, _TOO_LONG = 4, 600, 1200
 # After each taxon, a first attempt tries so many moves for each node of each particle. A second
 # tries m / 4 for m taxa, since a thin set takes longer to cross the more dimensions it has.
 _SWEEPS, _SWEEPS_A_TAXON = 4, 0.25
+# Attaching a leaf costs about this many sweeps, except in a hull, where it fits in few places.
+_ATTACHING = 8
 # A second attempt is made if the runs' log volumes have a larger standard deviation than this, in
 # all or for each dimension. Beyond the first, skew makes their mean's standard error too small.
 _AGREEMENT, _AGREEMENT_A_DIMENSION = 1.0, 0.02
@@ -61,9 +63,10 @@ class Target:
     extent: float = 3 * GRID
     """No tree has a longer span, as neither a margin nor a radius exceeds twice the grid."""
 
-    @property
-    def vertices(self) -> int:
-        return 1 if self.hull is None else len(self.hull)
+    def seconds(self, sweeps: int) -> float:
+        """Predict roughly how long one particle takes to grow."""
+        attaching = _ATTACHING if self.margin or self.center else 0
+        return _seconds(self.m, 1 if self.hull is None else len(self.hull), sweeps + attaching)
 
 
 class Run:
@@ -113,6 +116,7 @@ class Growth(NamedTuple):
     """The finished runs. Those that found no room for some taxon have a log volume of -inf."""
 
     runs: list[Run]
+    size: int
 
     @property
     def logs(self) -> Floats:
@@ -155,30 +159,32 @@ class Growth(NamedTuple):
 
 def default_size(target: Target) -> int:
     """Return how many trees to grow in all, unless the user says."""
-    size = _BRIEF / _seconds(target.m, target.vertices, _SWEEPS) / RUNS
+    size = _BRIEF / target.seconds(_SWEEPS) / RUNS
     return RUNS * int(np.clip(size, _FEWEST_PARTICLES, _MOST_PARTICLES))
 
 
 def grow(target: Target, n: int, rng: np.random.Generator, label: str) -> Growth:
     """Grow about `n` trees in all, and again with more effort if the runs disagree."""
-    m, vertices, size = target.m, target.vertices, -(-n // RUNS)
+    m, size = target.m, -(-n // RUNS)
     require_memory(100 * n * m, "the random trees", "Lower -n")
-    if n * _seconds(m, vertices, _SWEEPS) > _TOO_LONG:
+    if n * target.seconds(_SWEEPS) > _TOO_LONG:
         raise TropError(f"growing so many trees of {m:,} taxa would take too long. Lower -n")
     growth = _attempt(target, size, _SWEEPS, rng, label)
     limit = min(_AGREEMENT, _AGREEMENT_A_DIMENSION * (m - 2))
     if np.isfinite(growth.logs).all() and growth.logs.std(ddof=1) <= limit:
         return growth
     sweeps = max(2 * _SWEEPS, round(_SWEEPS_A_TAXON * m))
-    if 2 * RUNS * size * _seconds(m, vertices, sweeps) > _PATIENT:
+    if 2 * RUNS * size * target.seconds(sweeps) > _PATIENT:
         return growth
     return _attempt(target, 2 * size, sweeps, rng, f"{label}, more closely")
 
 
 def require_within_reach(m: int, n: int) -> None:
     """Refuse a hull of `n` trees of m taxa if even the least effort would take too long."""
-    distances = _seconds(m, n, 0) * n / m  # each costs about as much as attaching one taxon
-    if RUNS * _FEWEST_PARTICLES * _seconds(m, n, _SWEEPS) + distances > _TOO_LONG:
+    distances = (
+        _seconds(m, n, _ATTACHING) * n / m
+    )  # each costs about as much as attaching one taxon
+    if RUNS * _FEWEST_PARTICLES * _seconds(m, n, _SWEEPS + _ATTACHING) + distances > _TOO_LONG:
         raise TropError(
             f"the hull of {n:,} trees of {m:,} taxa would take too long to explore. Use fewer taxa "
             "(--taxa) or fewer trees (--thin). There is no such limit on the enclosing ball "
@@ -192,13 +198,10 @@ def _attempt(
     runs = [Run(target, size, child) for child in rng.spawn(RUNS)]
     for _ in track(range(2, target.m), label, target.m - 2):
         parallel_each(lambda run: run.add_taxon(sweeps), runs)
-    return Growth(runs)
+    return Growth(runs, RUNS * size)
 
 
 def _seconds(m: int, vertices: int, sweeps: int) -> float:
-    """Predict roughly how long one particle takes to grow.
-
-    Attaching a leaf costs about eight sweeps, but several times more if it fits nearly anywhere.
-    """
+    """Predict roughly how long so many sweeps take, summed over the taxa as they are added."""
     move = 1e-7 + 2e-10 * padded(vertices) * math.sqrt(m)
-    return (sweeps + 8) * m**2 / 2 * move
+    return sweeps * m**2 / 2 * move

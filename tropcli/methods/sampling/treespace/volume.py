@@ -39,10 +39,14 @@ def log_volume_of_all_trees(m: int, span: float) -> float:
 def measure_trees(data: Vectors, coverage: float, n: int | None, seed: int) -> Volume:
     """Measure the hull and the prediction region of ultrametric trees, each from `n` trees."""
     cloud, rng = Cloud.of(data), np.random.default_rng(seed)
-    n = n or default_size(cloud.target())
+
+    def grown(margin: int, name: str) -> Growth:
+        target = cloud.target(margin)
+        return grow(target, n or default_size(target), rng, f"Measuring the {name}")
+
     ball, reason = enclosing_ball(data.values), flatness(cloud.m, len(cloud.vertices))
-    result = Volume(0.0, -math.inf, 0.0, "exact", ball, 0.0, n, None, reason, data, "trees")
-    hull = None if reason else grow(cloud.target(), n, rng, "Measuring the hull")
+    result = Volume(0.0, -math.inf, 0.0, "exact", ball, 0.0, 0, None, reason, data, "trees")
+    hull = None if reason else grown(0, "hull")
     try:
         region = cloud.region(coverage)
     except TooFewTrees as error:
@@ -51,14 +55,13 @@ def measure_trees(data: Vectors, coverage: float, n: int | None, seed: int) -> V
             result = replace(result, _view=RegionView(_shown(hull, rng), None))
     else:
         result = replace(result, coverage=coverage, margin=region.margin * cloud.unit)
-        target = cloud.target(region.margin)
-        growth = grow(target, n, rng, "Measuring the region") if region.margin else hull
+        growth = grown(region.margin, "region") if region.margin else hull
         result = _with_region(result, cloud, region, growth, rng)
     return _with_hull(result, cloud, hull) if hull else result
 
 
 def _with_hull(result: Volume, cloud: Cloud, growth: Growth) -> Volume:
-    result = replace(result, method="sequential")
+    result = replace(result, method="sequential", n=result.n or growth.size)
     if not growth.trusted:
         return _bounded(result, cloud, growth)
     log_volume, error = growth.log_volume(), growth.log_std_error()
@@ -80,6 +83,7 @@ def _with_region(
     whole = log_volume_of_all_trees(cloud.m, (cloud.span + region.margin) * cloud.unit)
     return replace(
         result,
+        n=growth.size,
         region_log_volume=log_volume,
         region_log_std_error=growth.log_std_error(),
         region_log_share=min(log_volume - whole, 0.0),
@@ -100,7 +104,8 @@ def _sampling_error(cloud: Cloud, region: Region) -> float | None:
     This is the delete-half jackknife (Shao and Wu 1989), which unlike the ordinary one is valid for
     a quantile. It describes the input, so it depends neither on the user's seed nor on ``-n``.
     """
-    size = max(int(default_size(cloud.target()) / RUNS * _HALF_EFFORT), _FEWEST_PARTICLES)
+    whole = default_size(cloud.target(region.margin))
+    size = max(int(whole / RUNS * _HALF_EFFORT), _FEWEST_PARTICLES)
 
     def log_volumes(rng: np.random.Generator) -> list[float]:
         runs = [Run(half, size, rng) for half in cloud.halves(region, rng)]
@@ -115,11 +120,11 @@ def _sampling_error(cloud: Cloud, region: Region) -> float | None:
 
 def _bounded(result: Volume, cloud: Cloud, growth: Growth) -> Volume:
     """Give the hull an upper bound instead of a volume: the least set that is known to hold it."""
-    from scipy.stats import t
+    from scipy.special import stdtrit
 
     bound = log_volume_of_all_trees(cloud.m, cloud.span * cloud.unit)
     if result.region_log_volume is not None and result.region_log_std_error is not None:
-        allowance = t.isf(UPPER_BOUND_ALPHA, RUNS - 1) * result.region_log_std_error
+        allowance = stdtrit(RUNS - 1, 1 - UPPER_BOUND_ALPHA) * result.region_log_std_error
         bound = min(bound, result.region_log_volume + allowance)
     if growth.found:
         warn(
