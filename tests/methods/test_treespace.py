@@ -210,6 +210,8 @@ def test_draws_have_no_tip_of_length_0():
 def test_a_chain_that_is_worth_few_trees_gives_no_region():
     with pytest.warns(tropcli.TropWarning, match="worth about"):
         assert tropcli.volume(slow_chain(300, 0.995, 0), n=100).margin is None
+    with pytest.warns(tropcli.TropWarning, match="less often than stated"):
+        tropcli.volume(slow_chain(300, 0.995, 0), n=100, coverage=0.6)
     with pytest.raises(tropcli.TropError, match=r"lower --coverage to 0\.9"):
         tropcli.sample(trees(uniform(5, 10)), coverage=0.95)
 
@@ -278,11 +280,18 @@ def test_far_from_other_topologies_distances_are_chi_or_gamma(law, radius):
     assert stats.kstest(distances / 1e-4, radius(10).cdf).pvalue > 1e-3
 
 
-def test_chains_that_stay_where_they_started_have_a_low_ess(monkeypatch):
-    assert tropcli.sample(GENES).ess > 700
+@pytest.mark.slow
+def test_chains_that_stay_where_they_started_have_the_ess_that_their_means_show(monkeypatch):
+    genes = tropcli.vectorize(GENES)
+    assert tropcli.sample(genes).ess > 700
+    monkeypatch.setattr(growth, "_MOST_PARTICLES", 32)
     monkeypatch.setattr(growth.Run, "move", lambda run, moves: None)
     with pytest.warns(tropcli.TropWarning, match="worth only"):
-        assert tropcli.sample(GENES).ess < 300
+        samples = [tropcli.sample(genes, steps=1, seed=seed) for seed in range(20)]
+    values = np.array([sample.points.values for sample in samples])
+    measured = np.median(values.var(axis=(0, 1)) / values.mean(axis=1).var(axis=0, ddof=1))
+    # The stated size is that of the worst feature, and the measured one that of a typical pair.
+    assert measured / 3 < np.median([sample.ess for sample in samples]) < 1.3 * measured < 300
 
 
 def test_the_efficiency_is_that_of_a_cluster_sample():

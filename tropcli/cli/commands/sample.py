@@ -135,5 +135,7 @@ def sample(
     )
     if result.margin:
         run.say(f"The draws fill the region within {result.margin:.4g} of the hull.")
+    elif coverage:
+        run.say("The hull alone has that coverage, so the draws fill the hull.")
     run.resolve(steps=result.steps, method=result.method)
     run.record(**result.summary())

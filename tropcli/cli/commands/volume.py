@@ -108,9 +108,9 @@ def _region_lines(result: "tropcli.Volume") -> Iterator[str]:
     if result.coverage is None:
         return
     where = f"within {result.margin:.4g} of the hull" if result.margin else "in the hull itself"
-    yield f"A new tree falls {where} with a probability of at least {result.coverage:g}."
+    yield f"A new tree like these falls {where} with a probability of at least {result.coverage:g}."
     if not result.margin:
-        yield "So the hull is the region. It holds every tree, however low --coverage is."
+        yield "So the hull is the region. It holds every input tree, however low --coverage is."
     if result.region_log_volume is None or result.region_log_share is None:
         return
     yield (
@@ -122,6 +122,6 @@ def _region_lines(result: "tropcli.Volume") -> Iterator[str]:
     if result.region_log_sampling_error is not None:
         varies = f"with a standard deviation of about {result.region_log_sampling_error:.2g}"
     yield (
-        "Compare it only between sets with the same taxa, the same scale and about as many trees. "
-        f"Between such samples of one population, it would vary {varies}."
+        "Compare the log volume only between sets with the same taxa, the same scale and about as "
+        f"many trees. Between such samples of one population, it would vary {varies}."
     )

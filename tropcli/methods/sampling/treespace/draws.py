@@ -81,8 +81,8 @@ def draw_trees(
     Return them with their effective sample size, and the number of moves that each chain tried.
     """
     chains = max(n, _FEWEST_CHAINS)
-    grown = np.clip(default_size(target), *(round(ratio * chains) for ratio in _GROWN_A_CHAIN))
-    growth = grow(target, int(grown), rng, "Growing trees")
+    fewest, most = (round(ratio * chains) for ratio in _GROWN_A_CHAIN)
+    growth = grow(target, min(max(default_size(target), fewest), most), rng, "Growing trees")
     if not growth.found:
         where = " near the centre" if target.center else ""
         raise NoVolume(f"no part of the hull{where} was found to have volume")

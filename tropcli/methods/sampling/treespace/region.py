@@ -31,6 +31,9 @@ _STANDARD_ERRORS = 3
 _PAIRINGS = 40
 # At most this proportion of the trees is left out on either side, so that half always remain.
 _WIDEST_WINDOW = 0.25
+# An effective sample size below this is overestimated, as the series is too short to show its
+# slowest correlations.
+_FEWEST_EFFECTIVE = 15
 
 
 class TooFewTrees(TropError):
@@ -86,7 +89,7 @@ class Cloud:
         if window:
             ranks = np.searchsorted(np.sort(distances), distances).astype(float)
             independent = min(independent, n / max(time, autocorrelation_time(ranks)))
-            _require_enough(coverage, independent, n)
+            _require_enough(coverage, independent, n, dependent=True)
             _tell_of_dependence(window, n, independent)
         level = coverage * (independent + 1) / independent
         return Region(self._quantile(distances, level), distances, level, window)
@@ -141,10 +144,10 @@ def require_coverage(coverage: float) -> None:
         raise TropError(f"coverage must lie between 0 and 1, not {coverage}")
 
 
-def _require_enough(coverage: float, independent: float, n: int) -> None:
+def _require_enough(coverage: float, independent: float, n: int, dependent: bool = False) -> None:
     """Raise `TooFewTrees` unless the quantile for this coverage exists."""
-    needed = max(2, math.ceil(coverage / (1 - coverage) - 1e-9))
-    if independent >= needed * (1 - 1e-9):
+    needed = max(2, coverage / (1 - coverage) * (1 - 1e-9))
+    if independent >= needed:
         return
     have = f"there {'is' if n == 1 else 'are'} {n:,}"
     if round(independent) < n:
@@ -152,13 +155,13 @@ def _require_enough(coverage: float, independent: float, n: int) -> None:
             f"these {n:,} are worth about {math.floor(independent):,}, because they are repeated, "
             "unevenly weighted or like their neighbours"
         )
-    advice = "Give more trees"
-    if independent >= 2:
+    advice = "Give more loci or a longer chain" if dependent else "Give more trees"
+    if independent >= (_FEWEST_EFFECTIVE if dependent else 2):
         most = math.floor(100 * independent / (independent + 1)) / 100
         advice += f", or lower --coverage to {most:g}"
     raise TooFewTrees(
-        f"a region with a coverage of {coverage:g} needs at least {needed:,} independent trees, "
-        f"but {have}. {advice}"
+        f"a region with a coverage of {coverage:g} needs at least {math.ceil(needed):,} "
+        f"independent trees, but {have}. {advice}"
     )
 
 
@@ -203,10 +206,10 @@ def _paired_distances(trees: CompactTrees, first: Ints, second: Ints) -> Floats:
 
 
 def _tell_of_dependence(window: int, n: int, independent: float) -> None:
-    if window == int(_WIDEST_WINDOW * n):
+    if independent < _FEWEST_EFFECTIVE or window == int(_WIDEST_WINDOW * n):
         warn(
-            "the trees drift from the start of the input to its end, so a new tree may fall in "
-            "the region less often than stated. A chain needs more --burnin or a longer run. "
+            "the trees change so slowly along the input that a new one may fall in the region far "
+            "less often than stated. Give more loci, or a longer chain without its burn-in. "
             "Independent trees that are only sorted should be shuffled"
         )
     note(
