@@ -18,7 +18,7 @@ import tropcli
 from benchmarks import faults, topology
 from benchmarks.harness import PUBLIC, print_table
 from benchmarks.planted import KINDS, planted
-from tropcli.methods.roc import auc
+from tropcli.stats.roc import auc
 
 RATIOS = "0.25", "0.5", "1", "2", "5", "10"
 GENES, TML = PUBLIC / "genes", PUBLIC / "tml"

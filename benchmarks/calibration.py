@@ -8,7 +8,7 @@ import numpy as np
 
 import tropcli
 from benchmarks.harness import print_table
-from tropcli.methods.energy import EnergyTest
+from tropcli.estimators.energy import EnergyTest
 from tropcli.trees.compact import CompactTrees
 
 Sets = Callable[[int], list[np.ndarray]]

@@ -19,8 +19,9 @@ import numpy as np
 
 import tropcli
 from benchmarks.harness import print_table
+from tropcli.api.arguments import as_study
 from tropcli.errors import Notices, collecting
-from tropcli.methods.energy import warn_if_inputs_differ
+from tropcli.estimators.energy import warn_if_inputs_differ
 
 RUNS, BURNIN = 6, 0.25
 CACHE = Path(tempfile.gettempdir()) / "trop-convergence"
@@ -103,7 +104,7 @@ def outcomes(design: str, seeds: range) -> list[int]:
     for pair in (pair for seed in seeds for pair in pairs_of(design, seed)):
         data = tropcli.vectorize(pair, burnin=BURNIN)
         with collecting(Notices()) as notices:
-            warn_if_inputs_differ(data)
+            warn_if_inputs_differ(data, as_study(data).design)
         counts.update(["pairs", tropcli.compare(data).verdict, *["warned"] * len(notices.warnings)])
     return [counts[key] for key in ("pairs", "agree", "undecided", "differ", "warned")]
 

@@ -12,8 +12,8 @@ from benchmarks.harness import print_table
 from benchmarks.large import gene_trees
 from tropcli.methods.classify import classifier
 from tropcli.methods.outliers import detection
-from tropcli.methods.roc import auc
 from tropcli.prepare import impute
+from tropcli.stats.roc import auc
 
 
 def cost_of_sampling() -> Iterator[list[object]]:

@@ -14,7 +14,7 @@ from benchmarks import faults, topology
 from benchmarks.harness import genes, print_table, trop
 from benchmarks.large import gene_trees
 from tropcli.methods.outliers import detection
-from tropcli.methods.roc import auc
+from tropcli.stats.roc import auc
 
 
 def cpu_seconds(*arguments: object) -> float:

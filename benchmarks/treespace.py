@@ -8,6 +8,7 @@ import numpy as np
 
 import tropcli
 from benchmarks.harness import PUBLIC, print_table, trop
+from tropcli.api.arguments import as_study
 from tropcli.methods.sampling.treespace.region import Cloud, TooFewTrees
 from tropcli.trees.compact import CompactTrees
 from tropcli.trees.vectors import leaf_names
@@ -30,9 +31,13 @@ def distances_to_hull(points: np.ndarray, vertices: np.ndarray) -> np.ndarray:
     return np.ptp(points - projection, axis=1)
 
 
+def cloud_of(trees: tropcli.Vectors) -> Cloud:
+    return Cloud.of(trees, as_study(trees).design)
+
+
 def covered(given: tropcli.Vectors, new: tropcli.Vectors, coverage: float) -> float:
     """Return the proportion of the new trees that fall in the region of the given ones."""
-    cloud = Cloud.of(given)
+    cloud = cloud_of(given)
     margin = cloud.region(coverage).margin * cloud.unit
     return float(np.mean(distances_to_hull(new.values, given.values) <= margin + 2 * cloud.unit))
 

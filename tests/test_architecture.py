@@ -8,7 +8,7 @@ import pytest
 import tropcli
 from tests.commands import GENES
 from tests.shared import ROOT
-from tropcli.methods.species import species_tree
+from tropcli.estimators.species import species_tree
 from tropcli.prepare.vectorization import Vectorization
 
 PACKAGE = ROOT / "tropcli"

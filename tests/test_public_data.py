@@ -12,7 +12,7 @@ import pytest
 import tropcli
 from benchmarks import accuracy, pruning, species, topology
 from tests.shared import shared
-from tropcli.methods.roc import auc
+from tropcli.stats.roc import auc
 
 PAPER_OUTLIERS = 0.5639, 0.6307, 0.6970, 0.8790, 0.9985, 1
 TML_CLASSIFIER = 0.8028, 0.9492, 0.970966, 0.9996, 1, 1

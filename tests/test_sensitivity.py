@@ -7,7 +7,7 @@ import pytest
 
 import tropcli
 from benchmarks import sensitivity
-from tropcli.methods.species import voting, weights
+from tropcli.estimators.species import voting, weights
 
 METHODS = Path(tropcli.__file__).parent / "methods"
 TUNED = "outliers", "prune", "species"

@@ -3,14 +3,6 @@
 This module does not import NumPy, so that ``trop --help`` starts quickly.
 """
 
-
-class Unset(str):
-    """A default value that can be distinguished from the same value given by the user.
-
-    A default may be replaced if the data call for another value, but the user's choice is kept.
-    """
-
-
 PREPARATION = {
     "root": ("auto", "midpoint", "keep", "consensus"),
     "ultrametric": ("rates", "extend", "require", "none"),
@@ -20,7 +12,6 @@ PREPARATION = {
     "lengths": ("require", "zero", "unit"),
 }
 KINDS = "auto", "genes", "posterior"
-RATES = Unset("rates")
 # A tree counts as ultrametric if its root-to-tip distances differ by at most this proportion. A
 # larger value accepts coarser rounding of branch lengths, but also small departures from a clock.
 TOLERANCE = 1e-3

@@ -9,9 +9,9 @@ import tropcli
 from benchmarks.topology import parse, splits
 from tests.makers import dendropy_distances, is_ultrametric, simulated
 from tests.shared import SAMPLE_DATA
-from tropcli.methods.center._flow import extremes
-from tropcli.methods.center.flow import solve
-from tropcli.methods.center.regularized import penalized_sum
+from tropcli.estimators.median._flow import extremes
+from tropcli.estimators.median.flow import solve
+from tropcli.estimators.median.regularized import penalized_sum
 from tropcli.trees.ultrametric import subdominant
 
 KINDS = {

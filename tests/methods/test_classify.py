@@ -13,8 +13,9 @@ from tests.commands import GENES
 from tests.makers import V, dendropy_distances, is_ultrametric, simulated
 from tests.shared import ROOT, SAMPLE_DATA, shared
 from tropcli.api.classify import stored_form
-from tropcli.methods.classify import logistic, svm
-from tropcli.methods.pair_sample import sample_pairs, values_at
+from tropcli.estimators import logistic
+from tropcli.estimators.pair_sample import sample_pairs, values_at
+from tropcli.methods.classify import svm
 
 CLASSES = SAMPLE_DATA / "class_a.nwk", SAMPLE_DATA / "class_b.nwk"
 FIXTURE = ROOT / "tests/fixtures/model-1.json"

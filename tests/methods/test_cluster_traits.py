@@ -6,8 +6,8 @@ import pytest
 
 import tropcli
 from tests.methods.test_focus import USUAL, genes
+from tropcli.api.arguments import as_study
 from tropcli.methods.cluster.traits import traits_of
-from tropcli.prepare.data import inferred_trees
 from tropcli.reporting.findings import of_cluster_differences
 
 INSIDE = np.arange(60) < 20
@@ -15,7 +15,7 @@ INSIDE = np.arange(60) < 20
 
 def traits(lines):
     data = tropcli.vectorize("".join(lines))
-    return traits_of(data, inferred_trees(data), INSIDE, ~INSIDE, clades=False)
+    return traits_of(data, as_study(data).inferred, INSIDE, ~INSIDE, clades=False)
 
 
 def test_a_taxon_that_strays_to_various_places_is_named_with_its_distance():

@@ -19,12 +19,13 @@ from benchmarks import calibration, topology
 from tests.commands import GENES
 from tests.makers import simulated
 from tests.shared import ROOT, SAMPLE_DATA, shared
+from tropcli.api.arguments import as_study
 from tropcli.errors import Notices, collecting
-from tropcli.methods import mixing
-from tropcli.methods.compare.pairs import holm
+from tropcli.estimators import mixing
+from tropcli.estimators.energy import EnergyTest
 from tropcli.methods.compare.separation import nearest_set_auc
-from tropcli.methods.energy import EnergyTest, autocorrelation_time
-from tropcli.prepare.data import trees_behind
+from tropcli.stats.autocorrelation import autocorrelation_time
+from tropcli.stats.corrections import holm
 from tropcli.trees.splits import splits_of
 
 STUCK = [ROOT / f"tests/fixtures/cases/stuck_run{run}.nwk" for run in (1, 2)]
@@ -353,7 +354,7 @@ def test_robinson_foulds_distances_are_dendropys():
     rows = np.arange(0, 45, 2)
     trees = dendropy.TreeList.get(data=text, schema="newick", rooting="force-unrooted")
     expected = [[symmetric_difference(trees[int(i)], trees[int(k)]) for k in rows] for i in rows]
-    splits = splits_of(trees_behind(tropcli.vectorize(text)).trees())
+    splits = splits_of(as_study(tropcli.vectorize(text)).trees.trees())
     assert mixing.robinson_foulds(splits, 45, rows).tolist() == expected
 
 

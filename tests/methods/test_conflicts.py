@@ -20,12 +20,12 @@ from benchmarks.large import gene_trees
 from benchmarks.topology import parse, splits
 from tests.makers import from_dendropy, newick, random_tree, shuffled
 from tests.shared import SAMPLE_DATA, shared
-from tropcli.api.arguments import as_trees, on_own_taxa
+from tropcli.api.arguments import as_trees
+from tropcli.estimators.asymmetry import vote
 from tropcli.methods.conflicts._scan import count_sides
-from tropcli.methods.conflicts.asymmetry import p_value, signed_root, vote
 from tropcli.methods.conflicts.naming import together
-from tropcli.methods.species.species_tree import SpeciesTree
 from tropcli.reporting.findings import of_conflicts
+from tropcli.stats.two_samples import p_value, signed_root
 from tropcli.trees.subtrees import Subtrees
 from tropcli.trees.topology import Layout, unrooted
 
@@ -97,7 +97,7 @@ def ragged(n, seed):
     subsets = [taxa] + [rng.permutation(taxa)[: rng.integers(4, 13)].tolist() for _ in range(n - 1)]
     text = "\n".join(newick(random_tree(rng, names)) for names in subsets)
     tree = tropcli.find_conflicts(SPECIES * 60).tree
-    genes = SpeciesTree(on_own_taxa(as_trees(text))).per_gene
+    genes = as_trees(text).on_own_taxa().species.per_gene
     assert tuple(genes.names) == tree.taxa
     return genes, Subtrees(tree.taxa, unrooted(Layout(tree).parents)), [*bipartitions(parse(text))]
 

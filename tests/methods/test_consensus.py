@@ -16,7 +16,7 @@ from benchmarks.topology import parse
 from tests.commands import GENES
 from tests.makers import newick, random_tree, simulated
 from tests.shared import SAMPLE_DATA
-from tropcli.methods.consensus.ages import with_ages
+from tropcli.estimators.ages import with_ages
 from tropcli.trees._joining import join_neighbours
 from tropcli.trees.topology import rooted, unrooted
 

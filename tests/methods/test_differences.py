@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import tropcli
-from tropcli.methods.clade_counts import CladeCounts
-from tropcli.methods.differences import along_axes, between_clusters, ends_of
-from tropcli.prepare.data import inferred_trees
+from tropcli.api.arguments import as_study
+from tropcli.estimators.differences import along_axes, between_clusters, ends_of
+from tropcli.trees.clade_counts import CladeCounts
 
 USUAL = "(((((a:1,b:1):1,c:2):1,d:3):1,e:4):1,((((f:1,g:1):1,h:2):1,i:3):1,j:4):2);"
 MOVED = "((((b:2,c:2):1,d:3):1,e:4):1,(((((a:.5,f:.5):.5,g:1):1,h:2):1,i:3):1,j:4):2);"
@@ -27,7 +27,7 @@ def frequency(trees, clade):
 
 def compared(lines, labels):
     data = tropcli.vectorize("\n".join(lines))
-    return between_clusters(data, inferred_trees(data), np.array(labels))
+    return between_clusters(data, as_study(data).inferred, np.array(labels))
 
 
 def test_a_moved_taxon_comes_first_and_frequencies_match_a_recount():
@@ -58,7 +58,7 @@ def test_an_axis_of_ages_names_the_clade_with_its_median_ages():
     ages = np.linspace(1, 4, 80)
     text = "".join(f"(((a:{x},b:{x}):{5 - x},c:5):1,(d:2,e:2):4);" for x in ages)
     data = tropcli.vectorize(text, scale="none")
-    (row,) = along_axes(data, inferred_trees(data), ages[:, None])
+    (row,) = along_axes(data, as_study(data).inferred, ages[:, None])
     assert (row.taxa, row.measure) == (("a", "b"), "age")
     assert [row.first, row.second] == pytest.approx([np.median(ages[:20]), np.median(ages[60:])])
 
@@ -93,7 +93,7 @@ def test_no_clade_is_named_with_a_taxon_that_one_group_lacks():
 
 
 def test_a_tree_with_half_of_a_clade_does_not_count_for_it():
-    trees = inferred_trees(tropcli.vectorize(USUAL + without(USUAL, "cd") + without(USUAL, "d")))
+    trees = as_study(tropcli.vectorize(USUAL + without(USUAL, "cd") + without(USUAL, "d"))).inferred
     clade = np.isin(trees.taxa, list("abcd"))[None]
     states = CladeCounts(trees.trees(), rooted=False).states(clade)
     np.testing.assert_array_equal(states, [[1, np.nan, 1]])

@@ -12,7 +12,7 @@ from benchmarks.faults import spoil
 from benchmarks.topology import parse
 from tests.makers import V, dendropy_distances, simulated
 from tests.shared import SAMPLE_DATA, shared
-from tropcli.methods.roc import auc
+from tropcli.stats.roc import auc
 
 GENES = SAMPLE_DATA / "genes.nwk"
 

@@ -136,7 +136,7 @@ def test_a_large_set_is_measured_on_the_same_taxa(second_history, monkeypatch, c
     genes = "(((A:1,B:1):1,C:2):1,((D:1,E:1.5):1,(F:2,(G:1,(H:1,I:2):1):1):1):3);" * 80
     genes += "((B:2,C:2):1,(((A:1,D:1):1,E:1.5):1,(F:2,(G:1,(H:1,I:2):1):1):1):3);" * second_history
     small = tropcli.pca(genes)
-    monkeypatch.setattr("tropcli.api.grouping._LARGE", 0)
+    monkeypatch.setattr("tropcli.study.grouping._LARGE", 0)
     with caplog.at_level("INFO", "tropcli"):
         large = tropcli.pca(genes)
     assert large.vertices.taxa == small.vertices.taxa

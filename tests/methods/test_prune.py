@@ -13,9 +13,8 @@ from benchmarks.topology import parse
 from tests.commands import GENES
 from tests.makers import simulated
 from tests.shared import SAMPLE_DATA, shared
+from tropcli.api.arguments import as_study
 from tropcli.methods.prune.baseline import learn
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.prepare.data import inferred_trees
 
 
 def tip(tree, name):
@@ -124,7 +123,7 @@ def test_the_search_equals_its_naive_twin():
             random.Random(0).sample([t.taxon.label for t in gene.leaf_nodes()], 2)
         )
     data = tropcli.vectorize(genes)
-    norms = learn(SpeciesTree(inferred_trees(data)))
+    norms = learn(as_study(data).species)
     table = tropcli.prune(data, threshold=1, max_share=1).table()
     texts = [""] * len(norms.consensus.tips)
     for v, (parent, taxon) in reversed(

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from tropcli.methods.residuals import (
+from tropcli.estimators.residuals import (
     RateModel,
     ResidualModel,
     center_rows,

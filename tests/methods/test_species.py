@@ -12,11 +12,11 @@ import tropcli
 from benchmarks.topology import parse, splits
 from tests.makers import newick, random_tree, simulated
 from tests.shared import ROOT, shared
-from tropcli.methods.species.joining import starting_tree
-from tropcli.methods.species.regrafting import QuartetScores, regraft
-from tropcli.methods.species.support import QuartetSupport
-from tropcli.methods.species.weights import SETTINGS, weigh_quartets
-from tropcli.prepare.data import inferred_trees
+from tropcli.api.arguments import as_study
+from tropcli.estimators.species.joining import starting_tree
+from tropcli.estimators.species.regrafting import QuartetScores, regraft
+from tropcli.estimators.species.support import QuartetSupport
+from tropcli.estimators.species.weights import SETTINGS, weigh_quartets
 from tropcli.trees.topology import rooted
 
 CASES = ROOT / "tests/fixtures/cases/species"
@@ -32,7 +32,7 @@ def patchy_genes(seed, n=12):
 
 
 def tree_set(text):
-    return inferred_trees(tropcli.vectorize(text)).trees()
+    return as_study(tropcli.vectorize(text)).inferred.trees()
 
 
 def quartet_weights(text, weighted):

@@ -9,12 +9,11 @@ from scipy import stats
 from scipy.spatial.distance import squareform
 
 import tropcli
-from benchmarks.treespace import covered, distances_to_hull, slow_chain
+from benchmarks.treespace import cloud_of, covered, distances_to_hull, slow_chain
 from tests.shared import SAMPLE_DATA
 from tropcli.methods.sampling.treespace import draws, growth
 from tropcli.methods.sampling.treespace._projection import Projection
 from tropcli.methods.sampling.treespace.hull import Hull
-from tropcli.methods.sampling.treespace.region import Cloud
 from tropcli.trees.compact import CompactTrees
 from tropcli.trees.vectors import leaf_names
 
@@ -168,7 +167,7 @@ def test_weights_decide_the_margin_as_copies_do():
     lines = [str(tree.newick()) for tree in trees(uniform(5, 120)).trees()]
     counts = np.random.default_rng(0).integers(1, 4, 120)
     weighted = "".join(f"[&W {count}] {line}" for count, line in zip(counts, lines))
-    plain, weighted = (Cloud.of(tropcli.vectorize(text)) for text in ("".join(lines), weighted))
+    plain, weighted = (cloud_of(tropcli.vectorize(text)) for text in ("".join(lines), weighted))
     region = weighted.region(0.7)
     copies = np.sort(np.repeat(region.distances, counts))
     assert region.margin == copies[math.ceil(region.level * len(copies)) - 1]
@@ -187,7 +186,7 @@ def test_a_few_loci_in_many_noisy_replicates_are_worth_few_trees():
         loci = slow_chain(5, 0, seed).values.repeat(60, axis=0)
         noisy = np.maximum(loci, 0.5 * slow_chain(300, 0, 99).values) + loci.max(1, keepdims=True)
         with pytest.raises(tropcli.TropError, match="worth about"):
-            Cloud.of(trees(noisy)).region(0.95)
+            cloud_of(trees(noisy)).region(0.95)
 
 
 def test_a_hull_that_covers_enough_is_the_region(trop):

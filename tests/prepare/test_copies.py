@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tropcli
-from tropcli.prepare.data import trees_behind
+from tropcli.api.arguments import as_study
 
 TAXA = "ABCDEF"
 
@@ -46,7 +46,7 @@ def test_pooled_distances_equal_those_over_all_pairs_of_tips(seed, copies, pool)
 @pytest.mark.parametrize("seed", range(5))
 def test_the_view_of_a_copy_keeps_the_paths_among_its_nearest_copies(seed):
     text, paths = family(seed)
-    genes = trees_behind(tropcli.vectorize(text, taxon_pattern="(.)_", copies="mean"))
+    genes = as_study(tropcli.vectorize(text, taxon_pattern="(.)_", copies="mean")).trees
     views, tips = genes.copy_views(), genes.tips(0)
     assert sorted(node for own in views.judged.values() for node in own.values()) == sorted(tips)
     for view, own in views.judged.items():

@@ -5,7 +5,7 @@ import random
 import pytest
 
 import tropcli
-from tropcli.prepare.data import trees_behind
+from tropcli.api.arguments import as_study
 
 
 def taxa(tree):
@@ -60,7 +60,7 @@ def test_split_trees_have_the_taxa_that_trying_every_root_gives(seed):
     expected = []
     expected.append(cut(((*a[:-1], length), (*b[:-1], length), 0), expected))
     data = tropcli.vectorize(newick(nodes[0]) + ";", copies="closest")
-    trees, _ = trees_behind(data).split_families()
+    trees, _ = as_study(data).trees.split_families()
     found = [[name for name, has in zip(data.taxa, row) if has] for row in trees.present]
     assert sorted(found) == sorted(sorted(piece) for piece in expected if len(piece) >= 4)
 

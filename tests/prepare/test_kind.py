@@ -9,7 +9,7 @@ import pytest
 import tropcli
 from tests.commands import GENES
 from tests.shared import ROOT, SAMPLE_DATA, shared
-from tropcli.prepare.data import trees_behind
+from tropcli.api.arguments import as_study
 
 CASES = ROOT / "tests/fixtures/cases"
 POSTERIOR = CASES / "posterior"
@@ -32,7 +32,7 @@ def bare(path):
 
 
 def inferred(source, **options):
-    return trees_behind(tropcli.vectorize(source, **options))
+    return as_study(tropcli.vectorize(source, **options)).trees
 
 
 REVBAYES = "Iteration\tPosterior\tpsi\n" + "".join(
@@ -155,7 +155,7 @@ def test_non_clock_samples_and_faulty_clock_genes_are_not_time_trees(write):
 
 def test_time_trees_are_divided_by_the_clock_rate():
     data = tropcli.vectorize(CASES / "mrbayes_clockrate.t")
-    heights = trees_behind(data).time_trees().tip_depths().max(axis=1)
+    heights = as_study(data).trees.time_trees().tip_depths().max(axis=1)
     np.testing.assert_allclose(heights, data.values.max(axis=1) / 2, rtol=1e-5)
 
 

@@ -11,13 +11,13 @@ from Bio import Phylo
 import tropcli
 from benchmarks import topology
 from tests.shared import ROOT
-from tropcli.prepare.data import trees_behind
+from tropcli.api.arguments import as_study
 
 WEAK = ROOT / "tests/fixtures/cases/species/weak_support.nwk"
 
 
 def collapsed(text, least):
-    genes, number = trees_behind(tropcli.vectorize(text)).collapsed(least)
+    genes, number = as_study(tropcli.vectorize(text)).trees.collapsed(least)
     return genes.trees(), number
 
 

@@ -12,8 +12,8 @@ from benchmarks import faults
 from benchmarks.large import gene_trees
 from benchmarks.topology import parse
 from tests.makers import dendropy_distances, is_ultrametric
+from tropcli.estimators.median import flow, grid
 from tropcli.geometry import metric as dense
-from tropcli.methods.center import flow, grid
 from tropcli.methods.classify import classifier
 from tropcli.methods.outliers import detection
 from tropcli.methods.pca import components

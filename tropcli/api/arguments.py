@@ -1,42 +1,28 @@
-"""Converts a caller's arguments into the two types that methods take: trees and vectors.
+"""Converts a caller's arguments into a `Study`.
 
 The command line uses the same functions, so that it gives the same results as Python.
 """
 
 import os
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tropcli.errors import Notices, TropError, collecting, count, listing, warn
+from tropcli.errors import TropError, count, listing, warn
 from tropcli.formats.inputs import Inputs, read_inputs
 from tropcli.formats.streams.opening import STDIN, Opener
 from tropcli.geometry.algebra import require_same_space
-from tropcli.prepare.data import (
-    as_dataset,
-    checked,
-    inferred_trees,
-    origin_of,
-    recipe_of,
-    trees_behind,
-    vectorization_of,
-)
-from tropcli.prepare.dataset import Dataset
-from tropcli.prepare.options import Options
-from tropcli.prepare.recipe import Recipe
-from tropcli.prepare.screened_trees import ScreenedTrees
-from tropcli.prepare.screening import Screening
-from tropcli.prepare.selection import Selection
-from tropcli.prepare.vectorization import Vectorization
-from tropcli.trees.treeset import TreeSet
+from tropcli.records.objects import as_dataset, checked
+from tropcli.records.options import Options
+from tropcli.records.recipe import Recipe
+from tropcli.records.selection import Selection
+from tropcli.study.study import Study
 from tropcli.trees.vectors import Vectors, rows_of
 
-Data: TypeAlias = Vectors | os.PathLike[str] | ArrayLike | Iterable[Any]
+Data: TypeAlias = Vectors | Study | os.PathLike[str] | ArrayLike | Iterable[Any]
 """`Vectors`, one or more paths, Newick text, DendroPy or Bio.Phylo trees, or an array of points."""
-Prepared = TypeVar("Prepared", Vectors, ScreenedTrees)
 
 NO_BRANCHES = "this method needs branches, which a table does not have. Give the trees instead"
 _NO_TAXA = "these are numeric vectors with no taxa. Give trees instead"
@@ -82,125 +68,75 @@ def read(
     )
 
 
-def screen(
-    dataset: Dataset,
-    options: Options,
+def as_study(
+    data: Data | Inputs,
     recipe: Recipe | None = None,
+    options: Options | None = None,
     *,
     lengths_optional: bool = False,
+    keep_labels: bool = False,
     whose: str = "",
-) -> Screening:
-    """Choose the trees and taxa to use, and warn about skipped trees.
-
-    For a secondary input, `whose` names it in that warning, as in ``" of reference.nwk"``.
-    """
-    if options.root == "consensus" and recipe is None and isinstance(dataset.records, TreeSet):
-        screening = _screen_with_common_root(dataset, options, lengths_optional)
-    else:
-        screening = Screening(dataset, options, recipe, lengths_optional)
-    dataset.warn_of_skipped(whose)
-    return screening
-
-
-def as_vectors(data: Data, recipe: Recipe | None = None, options: Options | None = None) -> Vectors:
+) -> Study:
     """Prepare the data by a `recipe`, or else with the given or default `options`.
 
-    `Vectors` are returned unchanged, unless they were not prepared according to the recipe.
+    `Vectors` stay as they are, unless they were not prepared by the recipe. `keep_labels` keeps the
+    trees' text, for ``--min-support`` or to write them again. `Study.of` has the other arguments.
     """
-    if not isinstance(data, Vectors):
-        return Vectorization(screen(read(data).dataset, options or Options(), recipe)).vectors()
-    data, made = checked(data), vectorization_of(data)
-    if recipe is None or (made is not None and made.follows(recipe)):
-        return data
-    return Vectorization(Screening(*origin_of(data), recipe)).vectors()
+    if isinstance(data, Vectors | Study):
+        study = data if isinstance(data, Study) else Study(checked(data))
+        return study if recipe is None else study.following(recipe, lengths_optional)
+    inputs = data if isinstance(data, Inputs) else read(data, keep_originals=keep_labels)
+    return Study.of(inputs.dataset, options or Options(), recipe, lengths_optional, whose)
 
 
-def as_topologies(data: Data, keep_labels: bool = False) -> Vectors:
-    """Prepare the data for a method that needs taxa but not branch lengths.
-
-    `keep_labels` keeps the support values of the input branches, for ``--min-support``.
-    """
-    if not isinstance(data, Vectors):
-        dataset = read(data, keep_originals=keep_labels).dataset
-        screening = screen(dataset, Options(), lengths_optional=True)
-        data = Vectorization(screening).vectors()
-    if not data.taxa:
+def as_topologies(data: Data | Inputs, keep_labels: bool = False) -> Study:
+    """Prepare the data for a method that needs taxa but not branch lengths."""
+    study = as_study(data, lengths_optional=True, keep_labels=keep_labels)
+    if not study.taxa:
         raise TropError(_NO_TAXA)
-    return checked(data)
+    return study
 
 
-def beside(other: Data, main: Vectors) -> Vectors:
+def as_trees(data: Data, reference: Study | None = None) -> Study:
+    """Prepare the data for a method that needs the trees themselves, on the reference's taxa."""
+    recipe = None if reference is None else reference.trees.screening.recipe
+    if reference and isinstance(data, Vectors | Study) and data.taxa == reference.taxa:
+        recipe = None
+    study = as_study(data, recipe, Options(scale="none"), lengths_optional=True, keep_labels=True)
+    if study.inferred is None:
+        raise TropError(NO_BRANCHES if study.taxa else _NO_TAXA)
+    return study
+
+
+def beside(other: Data, main: Study) -> Vectors:
     """Prepare trees like `main`. Numeric vectors are assumed to be in its units already."""
-    other = as_vectors(other)
-    if other.taxa or not main.taxa:
-        return as_vectors(other, recipe_of(main))
-    require_same_space(other.values, rows_of(main).block(slice(0, 1)))
-    return other
+    study = as_study(other)
+    if study.taxa or not main.taxa:
+        return study.following(main.recipe).vectors
+    require_same_space(study.vectors.values, rows_of(main.vectors).block(slice(0, 1)))
+    return study.vectors
 
 
-def as_trees(data: Data, reference: ScreenedTrees | None = None) -> ScreenedTrees:
-    """Screen the data, on the reference's taxa if there is one, without rooting or dating it."""
-    recipe = None if reference is None else reference.screening.recipe
-    if not isinstance(data, Vectors):
-        dataset = read(data, keep_originals=True).dataset
-        return trees_of(screen(dataset, Options(scale="none"), recipe, lengths_optional=True))
-    trees = inferred_trees(checked(data))
-    if trees is not None and (reference is None or trees.taxa == reference.taxa):
-        return trees
-    return trees_of(Screening(*origin_of(data), recipe, lengths_optional=True))
-
-
-def trees_of(screening: Screening) -> ScreenedTrees:
-    """Return the trees of a screening. Raise `TropError` if its input was a table."""
-    if not screening.from_trees:
-        raise TropError(NO_BRANCHES if screening.taxa else _NO_TAXA)
-    return ScreenedTrees(screening)
-
-
-def on_taxa(data: Prepared, taxa: tuple[str, ...]) -> Prepared:
-    """Prepare the same trees on a subset of the taxa, skipping trees that have too few of them."""
-    if taxa == data.taxa:
-        return data
-    dataset, options = origin_of(data)
-    known, absent = set(dataset.skipped), absent_taxa(data)
-    outgroup = tuple(name for name in options.outgroup if name not in absent)
-    fewer = Screening(dataset, replace(options, taxa=taxa, outgroup=outgroup, skip_bad=True))
-    dataset.warn_of_skipped(known=known)
-    return Vectorization(fewer).vectors() if isinstance(data, Vectors) else ScreenedTrees(fewer)
-
-
-def matched(data: Prepared, tree: Data) -> tuple[Prepared, ScreenedTrees]:
-    """Restrict the genes and the ``--tree`` to their common taxa, and warn about the others."""
-    tree = as_topologies(tree)
-    if len(tree) != 1:
-        raise TropError(f"--tree must contain one tree, not {len(tree):,}")
-    shared = tuple(sorted(set(data.taxa) & set(tree.taxa)))
+def matched(genes: Study, tree: Data | None = None) -> tuple[Study, Study | None]:
+    """Restrict the genes to the taxa that they and any ``--tree`` have, and warn of the others."""
+    if absent := genes.absent_taxa:
+        warn(f"left out {listing(absent)}, which none of these trees has")
+    genes = genes.on_own_taxa()
+    if tree is None:
+        return genes, None
+    given = as_topologies(tree)
+    if len(given.trees) != 1:
+        raise TropError(f"--tree must contain one tree, not {len(given.trees):,}")
+    shared = tuple(sorted(set(genes.taxa) & set(given.taxa)))
     if len(shared) < 3:
         raise TropError(
             f"--tree shares {count(len(shared), 'taxon', 'taxa')} with the genes: it has "
-            f"{listing(tree.taxa, 3)}, and they have {listing(data.taxa, 3)}. Use --taxon-map"
+            f"{listing(given.taxa, 3)}, and they have {listing(genes.taxa, 3)}. Use --taxon-map"
         )
-    for taxa, other in (tree.taxa, "no gene has"), (data.taxa, "--tree does not have"):
+    for taxa, other in (given.taxa, "no gene has"), (genes.taxa, "--tree does not have"):
         if extra := sorted(set(taxa) - set(shared)):
             warn(f"left out {listing(extra)}, which {other}")
-    return on_taxa(data, shared), trees_behind(on_taxa(tree, shared))
-
-
-def absent_taxa(data: Vectors | ScreenedTrees) -> list[str]:
-    """List the taxa that none of these trees has. A slice keeps the taxa of the whole set."""
-    if isinstance(data, Vectors) and not data.imputed.all():
-        return []
-    present = (
-        rows_of(data).present(np.arange(len(data))) if isinstance(data, Vectors) else data.present
-    )
-    return [data.taxa[taxon] for taxon in np.flatnonzero(~present.any(axis=0))]
-
-
-def on_own_taxa(data: Prepared) -> Prepared:
-    """Leave out the taxa that none of these trees has, since nothing can be said about them."""
-    if absent := absent_taxa(data):
-        warn(f"left out {listing(absent)}, which none of these trees has")
-    return on_taxa(data, tuple(name for name in data.taxa if name not in absent))
+    return genes.on_taxa(shared), given.on_taxa(shared)
 
 
 def require_reference_size(n: int) -> None:
@@ -212,41 +148,10 @@ def require_reference_size(n: int) -> None:
         )
 
 
-def warn_of_weights(data: Vectors | ScreenedTrees) -> None:
+def warn_of_weights(study: Study) -> None:
     """Warn that a method counts every tree once, if the trees have different weights."""
-    if np.ptp((rows_of(data) if isinstance(data, Vectors) else data).weights) > 0:
+    if study.design.weighted:
         warn(
             "the trees have weights, which only consensus, fw, compare and prediction regions use. "
             "Here each counts once"
         )
-
-
-def keeping_written_root(genes: ScreenedTrees) -> Screening | None:
-    """Screen the genes again with their written root, if they all have the same one.
-
-    Return None if they do not, if they are not genes, or if the rooting is already decided.
-    """
-    from tropcli.methods.species.written_root import share_a_root
-
-    dataset, options = origin_of(genes)
-    undecided = options.root == "auto" and not options.outgroup and genes.has_root.mean() <= 0.5
-    if genes.kind != "genes" or not undecided or not share_a_root(genes):
-        return None
-    with collecting(Notices()):  # the first screening gave the same warnings
-        return Screening(dataset, replace(options, root="keep"))
-
-
-def _screen_with_common_root(
-    dataset: Dataset, options: Options, lengths_optional: bool
-) -> Screening:
-    """Estimate the species tree, and screen the trees so that each will be rooted like it."""
-    from tropcli.methods.species.species_tree import SpeciesTree
-
-    with collecting(Notices()):  # the second screening gives the same warnings
-        trial = Screening(dataset.subset(), replace(options, root="auto"), None, lengths_optional)
-    species = SpeciesTree(ScreenedTrees(keeping_written_root(ScreenedTrees(trial)) or trial))
-    guided = replace(options, root_guide=species.root_guide())
-    screening = Screening(dataset, guided, None, lengths_optional)
-    if (screening.ids, screening.taxa) == (trial.ids, trial.taxa):
-        screening.species_topology = species.topology
-    return screening

@@ -1,10 +1,8 @@
 """`fermat_weber`: the median tree."""
 
-from tropcli.api.arguments import Data, absent_taxa, as_vectors, warn_of_weights
+from tropcli.api.arguments import Data, as_study, warn_of_weights
 from tropcli.errors import TropError, listing, require_at_least, warn
 from tropcli.methods.center.fermat_weber import Center, find_center
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.prepare.data import trees_behind
 
 
 def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: int = 0) -> Center:
@@ -44,7 +42,8 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
         >>> list(center.table())
         ['id', 'distance', 'imputed']
     """
-    data = as_vectors(data)
+    study = as_study(data)
+    data = study.vectors
     require_at_least("bootstrap", bootstrap, 0)
     require_at_least("penalty", penalty, 0)
     if (bootstrap or penalty) and not data.taxa:
@@ -53,10 +52,10 @@ def fermat_weber(data: Data, *, bootstrap: int = 0, penalty: float = 0.0, seed: 
             f"{option} applies only to trees, and these points have no taxa. Leave it out"
         )
     if penalty and not data.ultrametric:
-        warn_of_weights(data)
-    if absent := absent_taxa(data):
+        warn_of_weights(study)
+    if absent := study.absent_taxa:
         warn(
             f"none of these trees has {listing(absent)}, whose place in the centre is only imputed"
         )
-    species = SpeciesTree(trees_behind(data)) if data.taxa else None
-    return find_center(data, species, bootstrap, penalty, seed)
+    species = study.species if data.taxa else None
+    return find_center(data, study.design, species, bootstrap, penalty, seed)

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from tropcli.api.arguments import Data, as_vectors, warn_of_weights
+from tropcli.api.arguments import Data, as_study, warn_of_weights
 from tropcli.formats.model import StoredModel, model_text, read_model
 from tropcli.formats.streams.opening import Opener
 from tropcli.formats.streams.staging import Staging
 from tropcli.methods.classify.classifier import Prediction, fit_model
-from tropcli.prepare.data import recipe_of
 from tropcli.trees.vectors import Vectors
 
 
@@ -46,7 +45,7 @@ class Classifier:
         model, recipe = self._stored
         guide = recipe.guide if recipe.options.scale == "none" else None
         height = None if guide is None else float(guide.heights.mean())
-        return model.predict(as_vectors(data, recipe), height)
+        return model.predict(as_study(data, recipe).vectors, height)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +121,12 @@ def train_classifier(
         >>> training.summary()["auc"] > 0.8
         True
     """
-    data = as_vectors(data)
-    warn_of_weights(data)
-    model, centers, validation, folds = fit_model(data, labels, method, penalty, folds, seed)
-    classifier = classifier_of(StoredModel(model, recipe_of(data)))
+    study = as_study(data)
+    warn_of_weights(study)
+    model, centers, validation, folds = fit_model(
+        study.vectors, labels, method, penalty, folds, seed
+    )
+    classifier = classifier_of(StoredModel(model, study.recipe))
     return Training(classifier, centers, validation, folds, tuple(map(str, labels)))
 
 

@@ -1,11 +1,9 @@
 """`cluster`: groups of similar trees."""
 
-from tropcli.api.arguments import Data, warn_of_weights
-from tropcli.api.grouping import conflicts_of_topologies, for_groups
+from tropcli.api.arguments import Data, as_study, warn_of_weights
 from tropcli.errors import warn
 from tropcli.methods.cluster.clustering import Clustering, find_clusters, with_all_taxa
-from tropcli.prepare.data import inferred_trees
-from tropcli.prepare.focused import focused
+from tropcli.study.grouping import Grouping, for_groups
 from tropcli.trees.vectors import Vectors
 
 
@@ -47,9 +45,9 @@ def cluster(
         >>> result.summary()["sizes"]
         [3, 2]
     """
-    data = for_groups(data)
-    warn_of_weights(data)
-    result = clusters_in(data, k, method, seed)
+    study = as_grouping(data)
+    warn_of_weights(study)
+    result = clusters_in(study, k, method, seed)
     if result.doubt and result.has_groups:
         warn(f"some of the boundaries may be arbitrary: {result.doubt}. Try a lower -k, or none")
     elif result.doubt and result.k == 1:
@@ -59,8 +57,16 @@ def cluster(
     return result
 
 
-def clusters_in(data: Vectors, k: int | None, method: str, seed: int) -> Clustering:
-    """Do the work of `cluster` on prepared vectors, without its warnings about the result."""
-    conflicts = conflicts_of_topologies(data)
-    found = find_clusters(focused(data), inferred_trees(data), k, method, seed, conflicts)
-    return with_all_taxa(found, data)
+def as_grouping(data: Data) -> Grouping:
+    """Prepare trees so as to reveal groups of genes. `Vectors` stay as they are."""
+    if isinstance(data, Grouping):
+        return data
+    study = as_study(data)
+    return Grouping(study.vectors) if isinstance(data, Vectors) else for_groups(study)
+
+
+def clusters_in(study: Grouping, k: int | None, method: str, seed: int) -> Clustering:
+    """Do the work of `cluster`, without its warnings about the result."""
+    conflicts = study.conflicts_of_topologies()
+    found = find_clusters(study.measured, study.inferred, k, method, seed, conflicts)
+    return with_all_taxa(found, study.vectors)

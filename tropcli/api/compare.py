@@ -3,10 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tropcli.api.arguments import Data, as_topologies, as_vectors, is_newick, strings_in
+from tropcli.api.arguments import (
+    Data,
+    as_study,
+    as_topologies,
+    is_newick,
+    read,
+    strings_in,
+)
 from tropcli.errors import TropError
 from tropcli.methods.compare.comparison import Comparison, compare_sets
-from tropcli.prepare.data import recipe_of, trees_behind, vectorization_of
+from tropcli.study.study import Study
 from tropcli.trees.vectors import Vectors, numbered, rows_of
 
 
@@ -43,25 +50,28 @@ def compare(*sets: Data | Mapping[str, Data], seed: int = 0) -> Comparison:
         'differ'
     """
     named = _named(sets[0] if len(sets) == 1 else sets)
-    made = vectorization_of(next(iter(named.values())))
-    scaled = made is not None and made.options.scale != "none"
-    return compare_sets(named, list(map(trees_behind, named.values())), scaled, seed)
+    studies = list(named.values())
+    return compare_sets(
+        {name: study.vectors for name, study in named.items()},
+        [study.design for study in studies],
+        [study.species for study in studies],
+        rows_of(studies[0].vectors).scale != "none",
+        seed,
+    )
 
 
-def _named(sets: Any) -> dict[str, Vectors]:
+def _named(sets: Any) -> dict[str, Study]:
     """Return the sets as a dictionary by name, all prepared in the same way."""
     paths = strings_in(sets)
     if paths and not (len(paths) > 1 and all(map(is_newick, paths))):
-        sets = as_topologies(paths)
-    if isinstance(sets, Vectors):
-        sources = rows_of(sets).sources
-        names = dict.fromkeys(() if sources is None else sources)
-        sets = {name: sets[sources == name] for name in names}
+        sets = as_topologies(read(paths).by_file())
+    if isinstance(sets, Vectors | Study):
+        whole = as_study(sets)
+        sets = {name: whole.take(rows) for name, rows in whole.design.inputs().items()}
     if not isinstance(sets, Mapping):
         sets = dict(zip(numbered(len(sets)), sets))
     if len(sets) < 2:
         raise TropError("there must be two or more sets of several trees. Give each as one input")
     first, *others = sets.values()
     first = as_topologies(first)
-    recipe = recipe_of(first)
-    return dict(zip(map(str, sets), [first, *(as_vectors(data, recipe) for data in others)]))
+    return dict(zip(map(str, sets), [first, *(as_study(data, first.recipe) for data in others)]))

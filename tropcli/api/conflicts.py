@@ -5,17 +5,13 @@ from dataclasses import replace
 from tropcli.api.arguments import (
     Data,
     as_trees,
-    keeping_written_root,
     matched,
-    on_own_taxa,
     warn_of_weights,
 )
 from tropcli.errors import TropError, count
-from tropcli.methods.conflicts.result import Conflicts, conflicts_with
-from tropcli.methods.species.rooting import given_tree
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.prepare.screened_trees import ScreenedTrees
-from tropcli.trees.inferred import InferredTrees
+from tropcli.estimators.species.rooting import given_tree, warn_of_divided_outgroup
+from tropcli.methods.conflicts.result import Conflicts
+from tropcli.study.study import Study
 
 
 def find_conflicts(
@@ -50,38 +46,27 @@ def find_conflicts(
         >>> found["clade"], found["beside"], found["genes"]
         (['B'], ['E'], [20])
     """
-    genes, given = on_own_taxa(as_trees(data)), None
-    if tree is not None:
-        genes, given = matched(genes, tree)
-    return conflicts_among(genes, given, alpha, min_support)
-
-
-def conflicts_among(
-    genes: ScreenedTrees, given: ScreenedTrees | None, alpha: float, min_support: float | None
-) -> Conflicts:
-    """Do the work of `find_conflicts` on screened genes, and on a tree that has their taxa."""
+    study, given = matched(as_trees(data), tree)
     if not 0 < alpha < 1:
         raise TropError(f"--alpha must lie between 0 and 1, not {alpha}")
-    require_testable(genes)
-    warn_of_weights(genes)
-    written = keeping_written_root(genes)
-    genes, collapsed = ScreenedTrees(written) if written else genes, None
-    if min_support is not None:
-        genes, collapsed = genes.collapsed(min_support)
-    species = SpeciesTree(genes)
-    shape, rooting = species.rooted if given is None else given_tree(given, species.genes)
-    return replace(conflicts_with(species, shape, rooting, alpha), collapsed_inputs=collapsed)
+    warn_of_weights(study)
+    return conflicts_in(study.as_written().collapsed(min_support), given, alpha)
 
 
-def require_testable(genes: InferredTrees) -> None:
-    """Raise `TropError` if the trees are a posterior sample or have fewer than four taxa."""
-    if genes.kind == "posterior":
+def conflicts_in(study: Study, given: Study | None, alpha: float) -> Conflicts:
+    """Test the genes against the `given` tree, or else against their own species tree."""
+    if study.design.posterior:
         raise TropError(
             "these trees are a posterior sample. They are estimates of one tree, so their "
             "disagreement is uncertainty and not conflict. If they are genes, give --kind genes"
         )
-    if len(genes.taxa) < 4:
+    if len(study.taxa) < 4:
         raise TropError(
-            f"unrooted trees of {count(len(genes.taxa), 'taxon', 'taxa')} cannot conflict. "
+            f"unrooted trees of {count(len(study.taxa), 'taxon', 'taxa')} cannot conflict. "
             "Give at least 4"
         )
+    tree, rooting = given_tree(given.trees, study.trees) if given else study.species.rooted
+    warn_of_divided_outgroup(tree, study.trees)
+    study.conflict_test.warn_of_linkage()
+    found = study.conflict_test.against(tree, rooting, alpha)
+    return replace(found, collapsed_inputs=study.n_collapsed)

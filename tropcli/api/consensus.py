@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from tropcli.api.arguments import Data, as_topologies, keeping_written_root, matched, on_own_taxa
+from tropcli.api.arguments import (
+    Data,
+    as_topologies,
+    matched,
+)
 from tropcli.choices import BRANCH_LENGTHS, SUPPORTS
 from tropcli.errors import TropError, require_at_least, require_choice
 from tropcli.methods.consensus.result import Consensus
 from tropcli.methods.consensus.summary_tree import Request, summarize
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.prepare.data import inferred_trees, trees_behind
-from tropcli.prepare.vectorization import Vectorization
-from tropcli.trees.inferred import InferredTrees
-from tropcli.trees.vectors import Vectors
+from tropcli.study.study import Study
 
 
 def consensus(
@@ -73,31 +73,15 @@ def consensus(
     require_choice("branch_lengths", branch_lengths, BRANCH_LENGTHS)
     require_choice("support", support, SUPPORTS)
     request = Request(collapse, bootstrap, seed, branch_lengths, support)
-    data, given = on_own_taxa(as_topologies(data, min_support is not None)), None
-    if tree is not None:
-        data, given = matched(data, tree)
-    data = with_written_root(data)
-    return summarize_supported(data, min_support, given, request)
+    study, given = matched(as_topologies(data, min_support is not None), tree)
+    study = study.as_written()
+    return summary_of(study, study.collapsed(min_support), given, request)
 
 
-def summarize_supported(
-    data: Vectors,
-    min_support: float | None,
-    given: InferredTrees | None = None,
-    request: Request | None = None,
+def summary_of(
+    study: Study, supported: Study, given: Study | None = None, request: Request | None = None
 ) -> Consensus:
-    """Summarise the trees after collapsing their branches with support below `min_support`.
-
-    The node ages come from the vectors, in which nothing is collapsed.
-    """
-    genes, number = trees_behind(data), None
-    if min_support is not None:
-        genes, number = genes.collapsed(min_support)
-    return replace(summarize(data, SpeciesTree(genes), given, request), collapsed_inputs=number)
-
-
-def with_written_root(data: Vectors) -> Vectors:
-    """Root the genes as they were written, not at the midpoint, if they all have the same root."""
-    genes = inferred_trees(data)
-    screening = genes and keeping_written_root(genes)
-    return Vectorization(screening).vectors() if screening else data
+    """Summarise the `supported` branches. Ages come from the `study`, which has them all."""
+    tree = given.trees if given else None
+    found = summarize(study.vectors, study.design, supported.species, tree, request)
+    return replace(found, collapsed_inputs=supported.n_collapsed)

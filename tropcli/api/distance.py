@@ -1,6 +1,6 @@
 """`distances`: the tropical distances between trees."""
 
-from tropcli.api.arguments import Data, as_vectors, beside
+from tropcli.api.arguments import Data, as_study, beside
 from tropcli.arrays import Floats
 from tropcli.trees.metric import distance_matrix, points_of
 
@@ -27,5 +27,6 @@ def distances(data: Data, to: Data | None = None) -> Floats:
         >>> tropcli.distances(genes).shape
         (200, 200)
     """
-    data = as_vectors(data)
-    return distance_matrix(points_of(data), None if to is None else points_of(beside(to, data)))
+    study = as_study(data)
+    others = None if to is None else points_of(beside(to, study))
+    return distance_matrix(points_of(study.vectors), others)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
 
-from tropcli.api.arguments import as_vectors, beside, strings_in
+from tropcli.api.arguments import as_study, beside, strings_in
 from tropcli.geometry import algebra, ball, cells, hyperplane, polytope
 from tropcli.geometry import segment as segments
 from tropcli.trees.foreign import is_tree
@@ -28,10 +28,10 @@ def _taking_trees(construction: Callable[..., R]) -> Callable[..., R]:
         for name in names:
             if _needs_preparing(given[name]):
                 given[name] = (
-                    as_vectors(given[name]) if first is None else beside(given[name], first)
+                    as_study(given[name]).vectors if first is None else beside(given[name], first)
                 )
             if first is None and isinstance(given[name], Vectors):
-                first = given[name]
+                first = as_study(given[name])
         return construction(**given)
 
     return with_trees

@@ -1,9 +1,8 @@
 """`find_outliers`: unusual genes."""
 
-from tropcli.api.arguments import Data, as_vectors, require_reference_size, warn_of_weights
+from tropcli.api.arguments import Data, as_study, require_reference_size, warn_of_weights
 from tropcli.errors import require_at_least
 from tropcli.methods.outliers.detection import Outliers, score_trees
-from tropcli.prepare.data import inferred_trees, recipe_of
 
 
 def find_outliers(
@@ -50,10 +49,9 @@ def find_outliers(
         ('58', True, 'Ginkgo')
     """
     require_at_least("fence", fence, 0)
-    baseline = as_vectors(data if reference is None else reference)
-    require_reference_size(len(baseline))
+    baseline = as_study(data if reference is None else reference)
+    require_reference_size(len(baseline.vectors))
     warn_of_weights(baseline)
-    data = baseline if reference is None else as_vectors(data, recipe_of(baseline))
-    trees, baseline_trees = inferred_trees(data), inferred_trees(baseline)
-    inferred = (trees, baseline_trees) if trees and baseline_trees else None
-    return score_trees(data, baseline, inferred, bandwidth, fence, seed)
+    study = baseline if reference is None else as_study(data, baseline.recipe)
+    trees = (study.inferred, baseline.inferred) if study.inferred and baseline.inferred else None
+    return score_trees(study.vectors, baseline.vectors, trees, bandwidth, fence, seed)

@@ -3,10 +3,8 @@
 from dataclasses import replace
 
 from tropcli.api.arguments import Data, warn_of_weights
-from tropcli.api.grouping import for_groups
+from tropcli.api.cluster import as_grouping
 from tropcli.methods.pca.components import Components, fit_components, warn_of_missing_taxa
-from tropcli.prepare.data import inferred_trees
-from tropcli.prepare.focused import focused
 
 
 def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Components:
@@ -46,8 +44,8 @@ def pca(data: Data, k: int = 3, *, method: str = "descent", seed: int = 0) -> Co
         >>> list(result.table())
         ['id', 'pc1', 'pc2', 'residual', 'topology', 'topology_rank']
     """
-    data = for_groups(data)
-    warn_of_weights(data)
-    result = fit_components(focused(data), inferred_trees(data), k, method, seed)
+    study = as_grouping(data)
+    warn_of_weights(study)
+    result = fit_components(study.measured, study.inferred, k, method, seed)
     warn_of_missing_taxa(result)
-    return replace(result, data=data)
+    return replace(result, data=study.vectors)

@@ -1,21 +1,11 @@
 """`prune`: removing long-branch and misplaced tips from gene trees."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from tropcli.api.arguments import (
-    Data,
-    as_trees,
-    require_reference_size,
-    warn_of_weights,
-)
+from tropcli.api.arguments import Data, as_trees, require_reference_size, warn_of_weights
 from tropcli.choices import PRUNE_MAX_SHARE, PRUNE_REASONS, PRUNE_THRESHOLD
 from tropcli.errors import TropError, require_choice, require_positive, warn
 from tropcli.methods.prune.pruning import Pruning, find_removals
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.prepare.data import origin_of
-from tropcli.prepare.screened_trees import ScreenedTrees
-from tropcli.prepare.screening import Screening
 from tropcli.prepare.taxa import require_known
 
 
@@ -60,27 +50,16 @@ def prune(
         (('Ginkgo', 'Cedar'), False)
     """
     baseline = None if reference is None else as_trees(reference)
-    return prune_screened(as_trees(data, baseline), baseline, threshold, max_share, protect, only)
-
-
-def prune_screened(
-    genes: ScreenedTrees,
-    reference: ScreenedTrees | None,
-    threshold: float,
-    max_share: float,
-    protect: Sequence[str],
-    only: str | None,
-) -> Pruning:
-    """Do the work of `prune` on trees that have been screened, and have the reference's taxa."""
+    genes = as_trees(data, baseline)
     require_positive("threshold", threshold)
     if only is not None:
         require_choice("only", only, PRUNE_REASONS)
     if not 0 <= max_share <= 1:
         raise TropError(f"max_share must lie between 0 and 1, not {max_share}")
-    reference = reference or genes
-    require_reference_size(len(reference))
-    warn_of_weights(reference)
-    if genes.kind == "posterior":
+    baseline = baseline or genes
+    require_reference_size(len(baseline.trees))
+    warn_of_weights(baseline)
+    if genes.design.posterior:
         warn(
             "these trees are a posterior sample, not genes. A tip that moves among them shows "
             "uncertainty rather than error, so removing it overstates support. If they are genes, "
@@ -88,8 +67,7 @@ def prune_screened(
         )
     protect = [protect] if isinstance(protect, str) else protect
     require_known("--protect", protect, genes.taxa)
-    if reference.has_lengths and not genes.has_lengths:
+    if baseline.trees.has_lengths and not genes.trees.has_lengths:
         warn("the trees have no branch lengths, so those of the reference were ignored")
-        dataset, options = origin_of(reference)
-        reference = ScreenedTrees(Screening(dataset, replace(options, lengths="unit")))
-    return find_removals(genes, SpeciesTree(reference), threshold, max_share, protect, only)
+        baseline = baseline.screened_again(lengths="unit")
+    return find_removals(genes.trees, baseline.species, threshold, max_share, protect, only)

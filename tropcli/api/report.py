@@ -2,39 +2,32 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TypeVar
 
-import numpy as np
-
 from tropcli.api.arguments import (
-    NO_BRANCHES,
     Data,
     as_topologies,
-    on_own_taxa,
+    as_trees,
+    matched,
     require_reference_size,
     warn_of_weights,
 )
 from tropcli.api.cluster import clusters_in
 from tropcli.api.compare import compare
-from tropcli.api.conflicts import require_testable
-from tropcli.api.consensus import with_written_root
-from tropcli.api.grouping import again_for_groups
+from tropcli.api.conflicts import conflicts_in
+from tropcli.api.consensus import summary_of
 from tropcli.api.outliers import find_outliers
 from tropcli.api.pca import pca
 from tropcli.errors import Notices, TropError, collecting
+from tropcli.estimators.species.rooting import root_guide
 from tropcli.methods.compare.comparison import Comparison
-from tropcli.methods.conflicts.result import Conflicts, conflicts_with
-from tropcli.methods.consensus.summary_tree import summarize
 from tropcli.methods.prune.pruning import Pruning, find_removals
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.prepare.account import grouping_lines
-from tropcli.prepare.data import inferred_trees, origin_of, trees_behind, vectorization_of
-from tropcli.prepare.screening import Screening
-from tropcli.prepare.vectorization import Vectorization
+from tropcli.prepare.tally import count_steps
 from tropcli.reporting.analysis import Analysis, Preparation
 from tropcli.reporting.page import page
-from tropcli.trees.vectors import Vectors, rows_of
+from tropcli.stats.corrections import LEVEL
+from tropcli.study.grouping import Grouping, for_groups
+from tropcli.study.study import Study
 
 R = TypeVar("R")
 
@@ -79,32 +72,23 @@ def report(data: Data, *, seed: int = 0, min_support: float | None = None) -> st
 
 def analyse(data: Data, seed: int, min_support: float | None = None) -> Analysis:
     """Run each method with its defaults. They all share one estimate of the species tree."""
-    data = on_own_taxa(as_topologies(data, min_support is not None))
-    as_written = with_written_root(data)
-    species = SpeciesTree(trees_behind(as_written))
-    from_trees = inferred_trees(data) is not None
-    supported, collapsed = species, None
-    if min_support is not None:  # the other parts see the trees whole, as their own commands do
-        genes, collapsed = trees_behind(as_written).collapsed(min_support)
-        supported = SpeciesTree(genes)
-    consensus = replace(summarize(as_written, supported), collapsed_inputs=collapsed)
-    unrooted = from_trees and trees_behind(data).has_root.mean() <= 0.5
-    mapped = again_for_groups(data, species)
-    if mapped is data and unrooted and trees_behind(data).kind == "posterior":
-        mapped = _with_common_root(data, species)
+    study, _ = matched(as_topologies(data, min_support is not None))
+    vectors, written = study.vectors, study.as_written()
+    supported = written.collapsed(min_support)  # the other parts see the trees whole
+    consensus = summary_of(written, supported)
+    mapped = _for_the_map(study, written)
     found = Analysis(
-        data=data,
-        genes=species.genes,
-        mapped=mapped,
+        data=vectors,
+        genes=written.trees,
+        mapped=mapped.vectors,
         consensus=consensus,
         seed=seed,
         min_support=min_support,
-        preparation=_preparation(data),
+        preparation=_preparation(study),
         map_preparation=_preparation(mapped),
-        split_families=supported.splits_families,
+        split_families=supported.species.splits_families,
+        measuring=mapped.lines(),
     )
-    if made := vectorization_of(mapped):
-        found.measuring = grouping_lines(made)
 
     def attempt(name: str, method: Callable[[], R]) -> R | None:
         """Run one part, and record its notices or the reason why it could not be made."""
@@ -119,65 +103,58 @@ def analyse(data: Data, seed: int, min_support: float | None = None) -> Analysis
         return result
 
     def prune() -> Pruning:
-        require_reference_size(len(data))
-        if not from_trees:
-            raise TropError(NO_BRANCHES)
-        return find_removals(species.genes, species)
+        require_reference_size(len(vectors))
+        return find_removals(as_trees(written).trees, written.species)
 
-    def conflicts() -> Conflicts:
-        if not from_trees:
-            raise TropError(NO_BRANCHES)
-        require_testable(supported.genes)
-        return replace(conflicts_with(supported, *supported.rooted), collapsed_inputs=collapsed)
-
-    warn_of_weights(data)
+    warn_of_weights(study)
     if found.posterior:
-        found.comparison = attempt("compare", lambda: _convergence(data, seed))
+        found.comparison = attempt("compare", lambda: _convergence(study, seed))
         found.components = attempt("pca", lambda: pca(mapped, seed=seed))
         return found
     found.pruning = attempt("prune", prune)
-    found.conflicts = attempt("conflicts", conflicts)
-    found.outliers = attempt("outliers", lambda: find_outliers(data, seed=seed))
+    found.conflicts = attempt("conflicts", lambda: conflicts_in(as_trees(supported), None, LEVEL))
+    found.outliers = attempt("outliers", lambda: find_outliers(study, seed=seed))
     found.components = attempt("pca", lambda: pca(mapped, seed=seed))
     found.clustering = attempt("cluster", lambda: clusters_in(mapped, None, "kmeans", seed))
-    if rows_of(data).sources is not None:
-        found.comparison = attempt("compare", lambda: _between_inputs(data, seed))
+    if study.design.sources is not None:
+        found.comparison = attempt("compare", lambda: _between_inputs(study, seed))
     return found
 
 
-def _between_inputs(data: Vectors, seed: int) -> Comparison:
+def _for_the_map(study: Study, written: Study) -> Grouping:
+    """Prepare the trees as `pca` does, or an unrooted posterior as ``--root consensus`` does."""
+    if (genes := study.inferred) and study.design.posterior and genes.has_root.mean() <= 0.5:
+        guide = root_guide(study.species.rooted[0])
+        return Grouping(genes.screening.with_options(root="consensus", root_guide=guide))
+    return for_groups(study, written)
+
+
+def _between_inputs(study: Study, seed: int) -> Comparison:
     """Compare the inputs of genes, unless there are too many pairs to test and show."""
-    n = len(set(rows_of(data).sources))
-    if n > _MOST_COMPARED:
+    if (n := len(set(study.design.sources))) > _MOST_COMPARED:
         raise TropError(
             f"there are {n:,} inputs, and a report compares at most {_MOST_COMPARED}. "
             f"'trop compare' tests all {math.comb(n, 2):,} pairs"
         )
-    return compare(data, seed=seed)
+    return compare(study, seed=seed)
 
 
-def _convergence(data: Vectors, seed: int) -> Comparison:
+def _convergence(study: Study, seed: int) -> Comparison:
     """Compare the runs of a posterior, or the two halves of its only run."""
-    if rows_of(data).sources is not None:
-        return compare(data, seed=seed)
-    if np.ptp(rows_of(data).weights) > 0:
+    if study.design.sources is not None:
+        return compare(study, seed=seed)
+    if study.design.weighted:
         raise TropError("weighted trees do not show how a run mixed. Give the run's samples")
+    data = study.vectors
     middle = (len(data) + 1) // 2
     if middle == len(data):
         raise TropError("one tree does not show how a run mixed. Give the run's samples")
     return compare({"first half": data[:middle], "second half": data[middle:]}, seed=seed)
 
 
-def _with_common_root(data: Vectors, species: SpeciesTree) -> Vectors:
-    """Prepare the same trees as ``--root consensus`` does."""
-    dataset, options = origin_of(data)
-    options = replace(options, root="consensus", root_guide=species.root_guide())
-    return Vectorization(Screening(dataset, options)).vectors()
-
-
-def _preparation(data: Vectors) -> Preparation | None:
+def _preparation(study: Study) -> Preparation | None:
     """Record how the vectors were made, for the methods paragraph."""
-    if (made := vectorization_of(data)) is None:
+    if study.screening is None:
         return None
-    screening = made.screening
-    return Preparation(made.tally, vars(made.options), screening.from_trees, len(screening.ignored))
+    made = study.vectorization.screening
+    return Preparation(count_steps(made), vars(made.options), made.from_trees, len(made.ignored))

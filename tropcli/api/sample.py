@@ -1,14 +1,19 @@
 """`sample`: random points and trees from a tropical polytope."""
 
-from tropcli.api.arguments import Data, as_vectors, strings_in, warn_of_weights
+from tropcli.api.arguments import (
+    Data,
+    as_study,
+    strings_in,
+    warn_of_weights,
+)
 from tropcli.choices import SAMPLE_LAWS, SAMPLE_METHODS
 from tropcli.errors import TropError, require_at_least, require_choice, require_positive
 from tropcli.methods.sampling.centering import center_within, fermat_weber_within
 from tropcli.methods.sampling.distributions import Density
 from tropcli.methods.sampling.sample import Request, Sample, draw_sample, unit_star
 from tropcli.methods.sampling.treespace.region import require_coverage
-from tropcli.prepare.data import recipe_of
-from tropcli.prepare.options import Options
+from tropcli.records.options import Options
+from tropcli.study.study import Study
 from tropcli.trees.vectors import Vectors
 
 
@@ -83,26 +88,27 @@ def sample(
     if (data is None) == (leaves is None) and (data is not None or center is None):
         raise TropError("give either an input or --leaves, but not both")
 
-    hull = None if data is None else as_vectors(data)
+    study = None if data is None else as_study(data)
+    hull = study.vectors if study else None
     if coverage is not None:
         require_coverage(coverage)
         if hull is None or not hull.ultrametric:
             raise TropError("--coverage needs ultrametric trees as input")
         if center is not None or method != "auto":
             raise TropError("--coverage draws uniformly, so leave out --center and --method")
-    elif hull is not None:
-        warn_of_weights(hull)
-    space = hull or (None if leaves is None else unit_star(leaves))
+    elif study:
+        warn_of_weights(study)
+    space = study or (None if leaves is None else Study(unit_star(leaves)))
     density = None
     if center is not None and sigma is not None:
         middle = _center(center, space, hull)
-        space, density = space or middle, Density(middle.values[0], sigma, law == "gaussian")
+        space, density = space or Study(middle), Density(middle.values[0], sigma, law == "gaussian")
     assert space is not None
-    request = Request(space, hull, density, n, steps, seed, bounded=leaves is not None)
-    return draw_sample(request, method, coverage)
+    request = Request(space.vectors, hull, density, n, steps, seed, bounded=leaves is not None)
+    return draw_sample(request, space.design, method, coverage)
 
 
-def _center(center: Data, space: Vectors | None, hull: Vectors | None) -> Vectors:
+def _center(center: Data, space: Study | None, hull: Vectors | None) -> Vectors:
     """Turn the `center` argument into one point of the set that is sampled."""
     if isinstance(center, str) and center == "fw":
         if hull is None:
@@ -111,8 +117,8 @@ def _center(center: Data, space: Vectors | None, hull: Vectors | None) -> Vector
             )
         return fermat_weber_within(hull)
     as_written = space is not None and bool(strings_in(center))
-    given = as_vectors(center, options=Options(scale="none") if as_written else None)
-    if len(given) != 1:
-        raise TropError(f"the centre must be one point or tree, not {len(given):,}")
-    prepared = as_vectors(given, recipe_of(space)) if given.taxa and space else given
-    return center_within(given, prepared, space or given, hull)
+    given = as_study(center, options=Options(scale="none") if as_written else None)
+    if len(given.vectors) != 1:
+        raise TropError(f"the centre must be one point or tree, not {len(given.vectors):,}")
+    prepared = given.following(space.recipe) if given.taxa and space else given
+    return center_within(given.vectors, prepared.vectors, (space or given).vectors, hull)

@@ -1,9 +1,9 @@
 """`simulate`: gene trees under the multispecies coalescent."""
 
-from tropcli.api.arguments import Data, as_vectors
+from tropcli.api.arguments import Data, as_study
 from tropcli.errors import warn
 from tropcli.methods.simulate.coalescent import Simulation, simulate_genes
-from tropcli.prepare.options import Options
+from tropcli.records.options import Options
 
 
 def simulate(
@@ -41,7 +41,7 @@ def simulate(
     """
     given = None
     if species_tree is not None:
-        given = as_vectors(species_tree, options=Options(root="keep", scale="none"))
+        given = as_study(species_tree, options=Options(root="keep", scale="none")).vectors
         if given.summary().get("preparation", {}).get("dated"):
             warn("the species tree is not ultrametric, so it was dated by relative rates")
     return simulate_genes(n, given, leaves, ratio, rate_noise, seed)

@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from tropcli.api.arguments import Data, as_vectors, read, screen
-from tropcli.choices import RATES, TOLERANCE
-from tropcli.prepare.data import recipe_of
-from tropcli.prepare.options import Options
-from tropcli.prepare.selection import Selection
-from tropcli.prepare.vectorization import Vectorization
+from tropcli.api.arguments import Data, as_study, read
+from tropcli.choices import TOLERANCE
+from tropcli.records.options import Options
+from tropcli.records.selection import Selection
 from tropcli.trees.vectors import Vectors
 
 
@@ -16,7 +14,7 @@ def vectorize(
     *,
     root: str = "auto",
     outgroup: Sequence[str] = (),
-    ultrametric: str = RATES,
+    ultrametric: str | None = None,
     tolerance: float = TOLERANCE,
     scale: str = "auto",
     missing: str = "impute",
@@ -50,7 +48,7 @@ def vectorize(
         outgroup: Root the trees on the branch that leads to these taxa.
         ultrametric: How to treat non-clock trees: date them by relative ``rates``, ``extend`` their
             terminal branches, refuse them (``require``), or keep their patristic distances
-            (``none``). If this is not given, trees with dated tips are extended.
+            (``none``). None means ``extend`` for trees with dated tips, and otherwise ``rates``.
         tolerance: A tree counts as a clock tree if its root-to-tip distances differ by at most this
             proportion.
         scale: How to remove differences in rate. ``mean`` and ``max`` divide each vector by its
@@ -113,5 +111,5 @@ def vectorize(
     )
     selection = Selection(burnin, thin, ids, include, posterior=kind == "posterior")
     inputs = read(source, selection, skip_bad=skip_bad, keep_originals=True)
-    recipe = None if reference is None else recipe_of(as_vectors(reference))
-    return Vectorization(screen(inputs.dataset, options, recipe)).vectors()
+    recipe = None if reference is None else as_study(reference).recipe
+    return as_study(inputs, recipe, options).vectors

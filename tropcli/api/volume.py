@@ -1,6 +1,6 @@
 """`volume`: the size of a tropical polytope, and of the region that a set of trees occupies."""
 
-from tropcli.api.arguments import Data, as_vectors, warn_of_weights
+from tropcli.api.arguments import Data, as_study, warn_of_weights
 from tropcli.choices import VOLUME_METHODS, VOLUME_SPACES
 from tropcli.errors import TropError, require_at_least, require_choice, warn
 from tropcli.methods.sampling.treespace.region import require_coverage
@@ -63,12 +63,13 @@ def volume(
     require_choice("space", space, VOLUME_SPACES)
     require_at_least("n", 1 if n is None else n, 1)
     require_coverage(coverage)
-    data = as_vectors(data)
+    study = as_study(data)
+    data = study.vectors
     if space == "trees" and not data.ultrametric:
         raise TropError("--space trees needs ultrametric trees. Use --space torus for other points")
     if space == "torus" or not data.ultrametric:
-        warn_of_weights(data)
+        warn_of_weights(study)
         return measure_volume(data, method, n, seed)
     if method != "auto":
         warn(f"--method {method} applies only with --space torus, so it was not used")
-    return measure_trees(data, coverage, n, seed)
+    return measure_trees(data, study.design, coverage, n, seed)

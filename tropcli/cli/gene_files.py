@@ -13,7 +13,7 @@ from tropcli.formats.alignments.pairing import Gene, is_running_count
 from tropcli.formats.ids import file_names
 from tropcli.formats.inputs import Inputs
 from tropcli.formats.trees.originals import original_trees
-from tropcli.prepare.dataset import unique_ids
+from tropcli.records.dataset import unique_ids
 from tropcli.trees.treeset import TreeSet
 
 

@@ -16,12 +16,10 @@ from tropcli.formats.inputs import Inputs
 from tropcli.formats.streams.opening import Opener
 from tropcli.formats.tables.sidefiles import read_classes, read_names, read_taxon_map
 from tropcli.prepare.account import screening_lines
-from tropcli.prepare.data import recipe_of
-from tropcli.prepare.options import Options
-from tropcli.prepare.recipe import Recipe
-from tropcli.prepare.screening import Screening
-from tropcli.prepare.selection import Selection
-from tropcli.prepare.vectorization import Vectorization
+from tropcli.records.options import Options
+from tropcli.records.recipe import Recipe
+from tropcli.records.selection import Selection
+from tropcli.study.study import Study
 from tropcli.trees.vectors import Vectors
 
 # The fields of `Options` that take an option's value as it is.
@@ -68,40 +66,35 @@ class Reader:
         self._ids_read = inputs.dataset.ids
         return inputs
 
-    def other(self, path: str, **changes: Any) -> Vectors:
-        """Read an additional set of trees and prepare it separately, with changed options."""
-        options = replace(self.options, **changes)
-        return Vectorization(self._screen(path, self._side_set(path), options)).vectors()
+    def other(self, path: str, lengths_optional: bool = False, **changes: Any) -> Study:
+        """Read and screen an additional set of trees, with any changed options."""
+        return self._study(path, self._side_set(path), None, lengths_optional, changes)
 
-    def screened(self, path: str) -> Screening:
-        """Read and screen an additional set of trees, which need not have branch lengths."""
-        return self._screen(path, self._side_set(path), self.options, lengths_optional=True)
-
-    def topology(self, path: str, taxa: Sequence[str]) -> Vectors:
+    def topology(self, path: str | None, taxa: Sequence[str]) -> Study | None:
         """Read a tree, such as that of ``--tree``, of which only the topology and root are used."""
+        if not path:
+            return None
         inputs = self._read([path], Selection())
         names = {name: self.options.taxon_of(name) for name in inputs.dataset.records.names}
         if set(names) <= set(taxa) or len(set(names.values())) < len(names):
             names = {}  # the tips are already named by taxon
         options = Options(root="keep" if self.options.root == "keep" else "auto", taxon_map=names)
-        screening = arguments.screen(inputs.dataset, options, lengths_optional=True)
-        return Vectorization(screening).vectors()
+        return arguments.as_study(inputs, None, options, lengths_optional=True)
 
-    def beside(self, path: str, main: Vectors) -> Vectors:
+    def beside(self, path: str, main: Study) -> Vectors:
         """Read trees and prepare them like `main`, or read numeric vectors of the same length."""
         inputs = self._side_set(path)
         if not inputs.dataset.records.names:
-            points = Vectorization(arguments.screen(inputs.dataset, Options())).vectors()
-            return arguments.beside(points, main)
-        return Vectorization(self._screen(path, inputs, self.options, recipe_of(main))).vectors()
+            return arguments.beside(arguments.as_study(inputs), main)
+        return self._study(path, inputs, main.recipe, False, {}).vectors
 
     def classes(self, path: str, ids: Sequence[str]) -> list[str]:
         """Read a file of labels, and return the class of each tree in `ids`."""
         return read_classes(path, self.opener, ids, self._ids_read)
 
     @cached_property
-    def reference(self) -> Vectors | None:
-        """The prepared trees of ``--reference``, or None if it was not given."""
+    def reference(self) -> Study | None:
+        """The trees of ``--reference``, or None if it was not given."""
         path = self._params.get("reference")
         return self.other(path) if path else None
 
@@ -119,19 +112,20 @@ class Reader:
     def _side_set(self, path: str) -> Inputs:
         return self._read([path], replace(self._selection, samples_only=True))
 
-    def _screen(
+    def _study(
         self,
         path: str,
         inputs: Inputs,
-        options: Options,
-        recipe: Recipe | None = None,
-        lengths_optional: bool = False,
-    ) -> Screening:
-        screening = arguments.screen(
-            inputs.dataset, options, recipe, lengths_optional=lengths_optional, whose=f" of {path}"
+        recipe: Recipe | None,
+        lengths_optional: bool,
+        changes: dict[str, Any],
+    ) -> Study:
+        options, whose = replace(self.options, **changes), f" of {path}"
+        study = arguments.as_study(
+            inputs, recipe, options, lengths_optional=lengths_optional, whose=whose
         )
-        self._report.append(f"{path}: {screening_lines(screening)[0]}")
-        return screening
+        self._report.append(f"{path}: {screening_lines(study.screened)[0]}")
+        return study
 
     def _read(self, paths: Sequence[str], selection: Selection, originals: bool = False) -> Inputs:
         skip_bad = self._typed.skip_bad

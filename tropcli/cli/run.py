@@ -6,14 +6,14 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import click
 
 import tropcli
 from tropcli import __version__, runtime
-from tropcli.api.arguments import screen, warn_of_weights
-from tropcli.api.grouping import vectorize_for_groups
+from tropcli.api.arguments import as_study, warn_of_weights
 from tropcli.choices import PREPARATION
 from tropcli.cli.parameters import OutputPath, decides_results, was_typed
 from tropcli.cli.progress import show_progress
@@ -26,11 +26,9 @@ from tropcli.formats.results import json_text
 from tropcli.formats.streams.staging import STDOUT
 from tropcli.memory import FEWER, require_memory, size_text
 from tropcli.prepare import account
-from tropcli.prepare.data import recipe_of, vectorization_of
-from tropcli.prepare.recipe import Recipe
-from tropcli.prepare.screening import Screening
-from tropcli.prepare.vectorization import Vectorization
-from tropcli.trees.vectors import Vectors, rows_of
+from tropcli.records.recipe import Recipe
+from tropcli.study.study import Study
+from tropcli.trees.vectors import rows_of
 
 # The memory check assumes that a method needs this many copies of the matrix of vectors. A higher
 # value would refuse runs that fit, and a lower one would let others run out of memory.
@@ -48,6 +46,8 @@ class Run:
         self.read = Reader(ctx, self.lines)
         self.write = Writer(stack)
         self.notices = Notices()
+        self.inputs: Inputs
+        """What `study` read, with only the trees in use selected."""
         self._options = {
             param.name: ctx.params[param.name]
             for param in ctx.command.params
@@ -55,67 +55,62 @@ class Run:
         }
         self._findings: dict[str, Any] = {"n_trees": 0, "n_taxa": 0, "skipped": []}
 
-    def screen(
+    def study(
         self,
         inputs: Inputs | None = None,
         recipe: Recipe | None = None,
         lengths_optional: bool = False,
-    ) -> Screening:
-        """Read and screen the command's inputs, and report which trees and taxa are in use."""
-        if recipe is not None:
-            self._note_overruled(recipe)
-        dataset = (inputs or self.read.inputs()).dataset
-        screening = screen(dataset, self.read.options, recipe, lengths_optional=lengths_optional)
-        self.say(*account.screening_lines(screening))
-        self.resolve(lengths=screening.options.lengths, kind=screening.kind)
-        self.record(**screening.summary())
-        return screening
-
-    def prepare(
-        self,
-        inputs: Inputs | None = None,
-        recipe: Recipe | None = None,
-        lengths_optional: bool = False,
-        weighs: bool = False,
-        describe: bool = True,
-        for_groups: bool = False,
-    ) -> Vectors:
-        """Screen the command's inputs, turn them into vectors, and report how that was done.
+    ) -> Study:
+        """Read and screen the command's inputs, and report which trees and taxa are in use.
 
         Args:
             inputs: Trees that were already read. By default the command's inputs are read.
             recipe: The preparation to repeat. By default it is that of ``--reference``, if given.
             lengths_optional: Accept trees without branch lengths.
-            weighs: Whether the method uses tree weights. If not, unequal weights give a warning.
-            describe: Report the rooting, dating, imputation and scaling.
-            for_groups: Use the defaults of ``cluster`` and ``pca``.
         """
         if recipe is None and self.read.reference:
-            recipe = recipe_of(self.read.reference)
-        screening = self.screen(inputs, recipe, lengths_optional)
-        vectorization = (vectorize_for_groups if for_groups else Vectorization)(screening)
-        data = vectorization.vectors()
+            recipe = self.read.reference.recipe
+        if recipe is not None:
+            self._note_overruled(recipe)
+        inputs = inputs or self.read.inputs()
+        study = as_study(inputs, recipe, self.read.options, lengths_optional=lengths_optional)
+        self.inputs = replace(inputs, dataset=study.screened.dataset)
+        self.say(*account.screening_lines(study.screened))
+        self.resolve(lengths=study.screened.options.lengths, kind=study.design.kind)
+        self.record(**study.screened.summary())
+        return study
+
+    def prepared(self, study: Study | None = None, weighs: bool = False) -> Study:
+        """Turn the trees into vectors, and say how they were rooted, dated, imputed and scaled.
+
+        Unless the method `weighs` the trees, unequal weights give a warning.
+        """
+        study = study or self.study()
+        summary = study.vectors.summary()
         if not weighs:
-            warn_of_weights(data)
-        if describe:
-            self.describe(data)
-        self.resolve(**account.resolved_options(vectorization))
-        self.record(**data.summary())
-        return data
+            warn_of_weights(study)
+        self.say(*account.vectorization_lines(study.screened))
+        self.resolve(**account.resolved_options(study.screened))
+        self.record(**summary)
+        return study
 
-    def describe(self, data: Vectors) -> None:
-        """Say how the trees were rooted, dated, imputed and scaled."""
-        if (vectorization := vectorization_of(data)) is not None:
-            self.say(*account.vectorization_lines(vectorization))
-            self.resolve(**account.resolved_options(vectorization))
+    def grouped(self) -> Study:
+        """Call `prepared`, with the defaults of ``cluster`` and ``pca``."""
+        from tropcli.study.grouping import for_groups
 
-    def vectors(self, weighs: bool = False) -> Vectors:
-        """Call `prepare`, and check that a few copies of all the vectors fit in memory."""
-        data = self.prepare(weighs=weighs)
+        grouping = for_groups(self.study())
+        self.prepared(grouping)
+        self.say(*grouping.lines())
+        return grouping
+
+    def in_memory(self, weighs: bool = False) -> Study:
+        """Call `prepared`, and check that a few copies of all the vectors fit in memory."""
+        study = self.prepared(weighs=weighs)
+        data = study.vectors
         size = 8 * math.prod(rows_of(data).shape)
         what = f"the vectors of {len(data):,} trees of {len(data.taxa):,} taxa"
         require_memory(_COPIES * size, f"{what} ({size_text(size)}) and the work on them")
-        return data
+        return study
 
     def choose_format(self, format: str | None, default: str) -> str:
         """Return the format of the main result, ``newick`` or ``csv``, and record it."""

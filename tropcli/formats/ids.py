@@ -9,8 +9,8 @@ from tropcli.arrays import Ints
 from tropcli.errors import count, quoted, warn
 from tropcli.formats.streams.opening import STDIN
 from tropcli.formats.streams.paths import base_name, from_system, stem
-from tropcli.prepare.dataset import unique_ids
-from tropcli.prepare.signs import Sign
+from tropcli.records.dataset import unique_ids
+from tropcli.records.signs import Sign
 
 
 def tree_ids(

@@ -10,7 +10,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -26,10 +26,10 @@ from tropcli.formats.streams.paths import extension, stem
 from tropcli.formats.tables.read import Sheet, inline_points
 from tropcli.formats.trees.collector import CUT_SHORT, NO_TREE, Collector
 from tropcli.formats.trees.originals import Originals
-from tropcli.prepare.dataset import Dataset, unique_ids
-from tropcli.prepare.selection import Selection
-from tropcli.prepare.signs import Sign, signs_of_names
-from tropcli.prepare.stacking import join_tables
+from tropcli.records.dataset import Dataset, unique_ids
+from tropcli.records.selection import Selection
+from tropcli.records.signs import Sign, signs_of_names
+from tropcli.records.stacking import join_tables
 from tropcli.runtime import track
 from tropcli.trees.vectors import numbered
 
@@ -50,6 +50,12 @@ class Inputs:
     originals: Originals | None
     own_files: Mapping[int, str]
     """The path of each record that is the only one in its file."""
+
+    def by_file(self) -> "Inputs":
+        """Treat each file as an input, if the only input is a folder of files of several trees."""
+        if self.dataset.files is None:
+            return self
+        return replace(self, dataset=replace(self.dataset, sources=self.dataset.files))
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,14 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.choices import CLASSIFY_METHODS, PREPARATION
 from tropcli.errors import TropError, require_choice
+from tropcli.estimators.logistic import Regression
+from tropcli.estimators.pair_sample import Pairs
 from tropcli.formats.results import json_text
 from tropcli.formats.streams.opening import Opener
 from tropcli.methods.classify.classifier import Model
-from tropcli.methods.classify.logistic import Regression
 from tropcli.methods.classify.svm import Separator
-from tropcli.methods.pair_sample import Pairs
-from tropcli.prepare.impute import Guide
-from tropcli.prepare.options import Options
-from tropcli.prepare.recipe import Recipe
+from tropcli.records.options import Options
+from tropcli.records.recipe import Guide, Recipe
 from tropcli.trees.topology import RootGuide
 from tropcli.trees.ultrametric import pair_count
 

@@ -1,1 +1,1 @@
-"""The statistical methods. Each has its own folder, which is named after its command."""
+"""The statistical methods. Each has a folder, named after its command, and imports no other."""

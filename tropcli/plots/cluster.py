@@ -25,7 +25,7 @@ def cluster_figure(result: Clustering) -> Figure:
     """Draw the clusters. If there were several inputs, add a second map coloured by input."""
     data = result.data
     assert data is not None
-    sources = rows_of(data).sources
+    sources = rows_of(data).design.sources
     lines = _differences(result)
     caption = _INCHES_PER_LINE * len(lines)
     figure = Figure(figsize=(7.5 if sources is None else 11, 6.2 + caption))

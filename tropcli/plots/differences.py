@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from tropcli.methods.differences import Difference
+from tropcli.estimators.differences import Difference
 from tropcli.plots.labels import labels_for
 from tropcli.trees.compact import CompactTrees
 from tropcli.trees.tree import Tree, tree_of

@@ -6,9 +6,9 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
 from tropcli.arrays import Ints
-from tropcli.methods.subsets import systematic_sample
 from tropcli.plots.labels import short_names
 from tropcli.plots.style import styled
+from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.metric import distance_matrix, points_of
 from tropcli.trees.vectors import Vectors
 

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tropcli.arrays import Bools, Floats
-from tropcli.methods.roc import auc, roc_curve
 from tropcli.plots.labels import labels_for
 from tropcli.plots.style import GREY, styled
+from tropcli.stats.roc import auc, roc_curve
 
 Curves = Mapping[str, tuple[Floats, Bools]]
 """For each name, the scores and which of them are positives."""

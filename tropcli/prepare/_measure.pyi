@@ -2,7 +2,7 @@ from enum import IntEnum
 from typing import Any
 
 from tropcli.arrays import Floats, Ints
-from tropcli.prepare.options import Options
+from tropcli.records.options import Options
 from tropcli.trees.treeset import TreeSet
 
 class Flag(IntEnum):

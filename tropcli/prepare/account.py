@@ -4,7 +4,7 @@ from typing import Any
 
 from tropcli.errors import count, listing
 from tropcli.prepare.screening import Screening
-from tropcli.prepare.vectorization import Vectorization
+from tropcli.prepare.tally import count_steps
 
 _ROOTING = {
     "root_kept": ("keep", "kept the root of {}"),
@@ -41,7 +41,7 @@ def screening_lines(screening: Screening) -> list[str]:
         else f"{read} with {size}."
     ]
     if taxa:
-        lines[0] += f" {kind_sentence(screening.kind)}"
+        lines[0] += f" {kind_sentence(screening.design.kind)}"
     if screening.ignored:
         number = count(len(screening.ignored), "taxon", "taxa")
         lines.append(f"Left out {number}: {listing(screening.ignored)}.")
@@ -55,9 +55,9 @@ def screening_lines(screening: Screening) -> list[str]:
     return lines
 
 
-def vectorization_lines(prepared: Vectorization) -> list[str]:
+def vectorization_lines(screening: Screening) -> list[str]:
     """Say in a few sentences how the trees were rooted, dated, completed and scaled."""
-    screening, tally, options, lines = prepared.screening, prepared.tally, prepared.options, []
+    tally, options, lines = count_steps(screening), screening.options, []
     noun = _noun(screening)
     if tally.get("divided_by_clock_rate"):
         number = count(tally["divided_by_clock_rate"], "tree")
@@ -75,40 +75,23 @@ def vectorization_lines(prepared: Vectorization) -> list[str]:
     elif screening.from_trees:
         lines.append("Kept the raw path lengths.")
     if tally["imputed"]:
-        proportions = screening.absent[screening.absent > 0]
+        proportions = screening.design.absent[screening.design.absent > 0]
         lines.append(
             f"Imputed missing taxa in {count(tally['imputed'], noun)}: "
             f"{proportions.mean():.0%} of the taxa on average, at most {proportions.max():.0%}."
         )
     if screening.from_trees or options.scale != "none":
         lines.append(_SCALING[options.scale])
-    return lines + grouping_lines(prepared)
+    return lines
 
 
-def grouping_lines(prepared: Vectorization) -> list[str]:
-    """Say how `cluster` and `pca` changed the scaling or the taxa to suit these genes."""
-    if long := prepared.long_branches:
-        taxa = sorted(long, key=lambda name: -long[name])
-        return [
-            f"{sum(long.values()):,} genes have one very long terminal branch, as misaligned loci "
-            f"do, at {listing(taxa, 3)}. Quantile scaling would hide them, so it was not used."
-        ]
-    if prepared.focus is None:
-        return []
-    taxa = [prepared.taxa[taxon] for taxon in prepared.focus]
-    return [
-        f"Measured distances on the {len(taxa):,} of {len(prepared.taxa):,} taxa that best show "
-        f"the strongest conflicts: {listing(taxa, 8)}. To measure on all, give --scale quantile."
-    ]
-
-
-def resolved_options(prepared: Vectorization) -> dict[str, Any]:
+def resolved_options(screening: Screening) -> dict[str, Any]:
     """Return the options as they were applied.
 
     Each tree is rooted separately, so ``root`` is ``mixed`` if more than one method was used.
     """
-    options = prepared.options
-    roots = {name for key, (name, _) in _ROOTING.items() if prepared.tally.get(key)} or {"keep"}
+    options, tally = screening.options, count_steps(screening)
+    roots = {name for key, (name, _) in _ROOTING.items() if tally.get(key)} or {"keep"}
     names = "ultrametric", "tolerance", "scale", "missing", "lengths"
     return {name: getattr(options, name) for name in names} | {
         "root": roots.pop() if len(roots) == 1 else "mixed",

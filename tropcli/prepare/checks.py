@@ -1,17 +1,18 @@
-"""Warnings about prepared trees. Each names the first few trees; the summary lists them all."""
+"""Doubts about prepared trees. Each names the first few trees; the summary lists them all."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from tropcli.arrays import Bools, Ints
-from tropcli.errors import count, listing, quoted, warn
+from tropcli.errors import count, listing, quoted
 from tropcli.prepare._measure import Flag
 from tropcli.prepare.clocks import missed_clocks
-from tropcli.prepare.dataset import Dataset
 from tropcli.prepare.measure import Measure, TreeMeasure
 from tropcli.prepare.names import marked_names
-from tropcli.prepare.options import Options
+from tropcli.records.dataset import Dataset
+from tropcli.records.options import Options
 from tropcli.runtime import blocks
 
 # A tree is nearly invariant if its total length is below this proportion of the 95th percentile.
@@ -24,54 +25,56 @@ _Finding = tuple[str, Bools, str]
 """A summary key, a mask of the trees concerned, and a message with ``{}`` for their ids."""
 
 
+class Doubt(NamedTuple):
+    """A warning that is yet to be given, with the summary key for the trees that it is about."""
+
+    message: str
+    key: str = ""
+    ids: tuple[str, ...] = ()
+
+
+def ids_by_key(doubts: Iterable[Doubt]) -> dict[str, list[str]]:
+    return {doubt.key: list(doubt.ids) for doubt in doubts if doubt.key}
+
+
 def check_trees(
     dataset: Dataset, measure: Measure, flags: Ints, options: Options
-) -> dict[str, list[str]]:
-    """Warn of problems that affect every analysis, and return the tree ids for each warning."""
+) -> Iterator[Doubt]:
+    """Yield the problems that affect every analysis."""
     if not isinstance(measure, TreeMeasure):
-        return {}
+        return
     fate = "were kept" if options.ultrametric == "none" else "count as 0"
     message = "negative branch lengths in {} " + fate
-    named = _warn_of(dataset, [("negative_lengths", flags & Flag.NEGATIVE > 0, message)])
+    yield from _named(dataset, [("negative_lengths", flags & Flag.NEGATIVE > 0, message)])
     if pairs := marked_names(measure.taxa):
         together = np.zeros(len(pairs), bool)
         for part in blocks(len(dataset.rows), len(measure.taxa)):
             together |= measure.present(dataset.rows[part])[:, pairs].all(axis=2).any(axis=0)
-        _warn_of_alternative_spellings(
-            [[measure.taxa[i] for i in pair] for pair in np.array(pairs)[~together]]
-        )
-    return named
+        apart = [[quoted(measure.taxa[i]) for i in pair] for pair in np.array(pairs)[~together]]
+        if shown := "; ".join(map(" and ".join, apart[:5])):
+            more = f" (and {len(apart) - 5:,} more)" if apart[5:] else ""
+            yield Doubt(
+                f"these names never share a tree, and may be one taxon: {shown}{more}. They were "
+                "kept apart, which hides errors in them. Join them with --taxon-map or "
+                "--taxon-pattern"
+            )
 
 
 def check_dating(
     dataset: Dataset, measure: Measure, flags: Ints, options: Options, clocks: bool
-) -> dict[str, list[str]]:
-    """Warn of problems in rooting, dating and scaling, and return the tree ids for each warning.
+) -> Iterator[Doubt]:
+    """Yield the problems in rooting, dating and scaling.
 
     If `clocks` is true, also look for clock trees that narrowly exceed the tolerance.
     """
-    if not isinstance(measure, TreeMeasure):
-        return {}
-    return _warn_of(dataset, _dating_findings(dataset.rows, measure, flags, options, clocks))
+    if isinstance(measure, TreeMeasure):
+        yield from _named(dataset, _dating_findings(dataset.rows, measure, flags, options, clocks))
 
 
-def _warn_of(dataset: Dataset, findings: Iterable[_Finding]) -> dict[str, list[str]]:
-    named = {}
+def _named(dataset: Dataset, findings: Iterable[_Finding]) -> Iterator[Doubt]:
     for key, which, message in findings:
-        if ids := [dataset.ids[row] for row in dataset.rows[which].tolist()]:
-            named[key] = ids
-            warn(message.format(f"{count(len(ids), 'tree')} ({listing(ids)})"))
-    return named
-
-
-def _warn_of_alternative_spellings(pairs: list[list[str]]) -> None:
-    if pairs:
-        shown = "; ".join(" and ".join(map(quoted, pair)) for pair in pairs[:5])
-        more = f" (and {len(pairs) - 5:,} more)" if pairs[5:] else ""
-        warn(
-            f"these names never share a tree, and may be one taxon: {shown}{more}. They were kept "
-            "apart, which hides errors in them. Join them with --taxon-map or --taxon-pattern"
-        )
+        if ids := tuple(dataset.ids[row] for row in dataset.rows[which].tolist()):
+            yield Doubt(message.format(f"{count(len(ids), 'tree')} ({listing(ids)})"), key, ids)
 
 
 def _dating_findings(

@@ -7,6 +7,7 @@ import numpy as np
 from tropcli.arrays import Floats, Ints
 from tropcli.prepare.measure import TreeMeasure
 from tropcli.runtime import blocks
+from tropcli.stats.subsamples import systematic_sample
 
 # This many trees are examined first. They are enough to show that most sets are not clock trees,
 # which saves a pass over the rest.
@@ -64,9 +65,7 @@ def only_some_ages_vary(measure: TreeMeasure, rows: Ints, posterior: bool) -> bo
     """
     if len(rows) < _FEWEST_SAMPLES:
         return False
-    trees = measure.tidy_trees(
-        rows[np.linspace(0, len(rows) - 1, min(len(rows), _FIRST_FEW), dtype=int)]
-    )
+    trees = measure.tidy_trees(rows[systematic_sample(len(rows), _FIRST_FEW)])
     if not trees.complete or not (trees.has_bifurcating_root | trees.rooted).all():
         return False
     depths = trees.tip_depths()

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
-from tropcli.choices import Unset
 from tropcli.prepare._measure import Flag
 from tropcli.prepare.clocks import fixed_tip_ages, median_tip_ages, only_some_ages_vary
-from tropcli.prepare.dataset import Dataset
 from tropcli.prepare.measure import Measure, TreeMeasure, measure_of
-from tropcli.prepare.options import Options
-from tropcli.prepare.signs import Sign
+from tropcli.records.dataset import Dataset
+from tropcli.records.options import Options
+from tropcli.records.signs import Sign
+from tropcli.trees.design import Design
 from tropcli.trees.treeset import TreeSet
 
 
@@ -20,7 +20,7 @@ class Kind(NamedTuple):
     """The kind of a set of trees, and the properties that affect its preparation."""
 
     name: str
-    """``genes`` or ``posterior``. It is `Unset` if the user did not choose it."""
+    """``genes`` or ``posterior``."""
     tip_ages: Floats | None
     """Each taxon's age if the tips are dated, or its median age where that was sampled."""
     rooted: bool
@@ -32,8 +32,8 @@ def decide_kind(
 ) -> Kind:
     """Decide ``--kind`` for the records in use, whose `flags` and `sizes` come from `measure`."""
     signs, name = dataset.signs[dataset.rows], options.kind
-    if name == "auto" and (signs & Sign.SAMPLED > 0).mean() > 0.5:
-        name = Unset("posterior")
+    if name == "auto" and mostly_sampled(signs):
+        name = "posterior"
     ages, rooted = None, False
     if isinstance(measure, TreeMeasure):
         trees, rows = measure.trees, dataset.rows
@@ -43,7 +43,7 @@ def decide_kind(
     if name == "auto":
         # The samples of one analysis all have the same taxa.
         dated = ages is not None and (sizes == len(measure.taxa)).all()
-        name = Unset("posterior" if dated else "genes")
+        name = "posterior" if dated else "genes"
     return Kind(name, ages, rooted)
 
 
@@ -51,24 +51,28 @@ def kind_as_read(dataset: Dataset, options: Options) -> str:
     """Decide ``--kind`` for records that will be copied as they are, and so are not screened."""
     options = replace(options, lengths="zero")
     measure = measure_of(dataset.records, tuple(sorted(dataset.records.names)), options)
-    return str(decide_kind(dataset, measure, *measure.survey(dataset.rows), options).name)
+    return decide_kind(dataset, measure, *measure.survey(dataset.rows), options).name
 
 
-def known_independent(dataset: Dataset, rows: Ints, absent: Floats, kind: str) -> bool:
-    """Say whether these records are known to be genes, rather than assumed to be.
+def mostly_sampled(signs: Ints) -> bool:
+    """Say whether an MCMC program wrote most of the trees."""
+    return bool((signs & Sign.SAMPLED > 0).mean() > 0.5)
 
-    The evidence is that the user said so, that each tree has its own file, or that the trees of one
-    input differ in their taxa. `absent` is the proportion of the taxa that each tree lacks.
-    """
-    if kind != "genes" or not isinstance(kind, Unset):
-        return kind == "genes"
+
+def design_of(dataset: Dataset, options: Options, absent: Floats) -> Design:
+    """Describe the records in use, once their kind is decided. Each lacks this share of taxa."""
+    rows, records, genes = dataset.rows, dataset.records, options.kind == "genes"
     signs = dataset.signs[rows]
-    if (signs & Sign.SAMPLED).any():
-        return False
-    sources = np.zeros(len(rows)) if dataset.sources is None else dataset.sources[rows]
-    return all(
-        (signs[sources == source] & Sign.ALONE).all() or np.ptp(absent[sources == source]) > 0
-        for source in set(sources.tolist())
+    open_question = genes and options.kind_is_guessed and not (signs & Sign.SAMPLED).any()
+    # Each file in a folder of posterior samples is a run.
+    sources = dataset.files if dataset.sources is None and not genes else dataset.sources
+    return Design(
+        kind=options.kind,
+        weights=records.weights[rows] if isinstance(records, TreeSet) else np.ones(len(rows)),
+        sources=None if sources is None else sources[rows],
+        absent=absent,
+        alone=signs & Sign.ALONE > 0,
+        settled=None if open_question else genes and not options.kind_is_guessed,
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.prepare._measure import Flag, Workspace
 from tropcli.prepare.copies import single_copy_tree, with_trees_replaced
-from tropcli.prepare.options import Options
+from tropcli.records.options import Options
 from tropcli.runtime import blocks, parallel_map
 from tropcli.trees.compact import CompactTrees
 from tropcli.trees.treeset import Table, TreeSet

@@ -3,11 +3,11 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement
 
-from tropcli.errors import TropError, count, listing, quoted, warn
-from tropcli.prepare.options import Options
+from tropcli.errors import TropError, count, listing, quoted
+from tropcli.records.options import Options
 
 # These patterns extract the taxon from the common ways of joining a taxon and a gene in a tip name.
 _PATTERNS = [
@@ -20,10 +20,12 @@ _ENOUGH_NAMES, _MOST_WORDS = 20_000, 12
 _WORD = re.compile(r"[^\W_]+")
 
 
-def check_names(written: Collection[str], found: Counter[str], n: int, options: Options) -> None:
-    """Check the names found in `n` trees, after renaming, and the options that renamed them."""
+def check_names(
+    written: Collection[str], found: Counter[str], n: int, options: Options
+) -> Iterator[str]:
+    """Yield doubts about the names in `n` trees, and about the options that renamed them."""
     if options.taxon_pattern:
-        _check_pattern(written, options.taxon_pattern)
+        yield from _check_pattern(written, options.taxon_pattern)
     if options.taxon_map:
         tips = {options.matched(name) for name in written}
         if tips.isdisjoint(options.taxon_map):
@@ -31,7 +33,7 @@ def check_names(written: Collection[str], found: Counter[str], n: int, options: 
                 f"--taxon-map renames none of the tips ({listing(written, 3)}). "
                 "Its first column must contain tip names, and its second column taxa"
             )
-        _warn_of_misspelt_tips(tips, options.taxon_map)
+        yield from _misspelt_tips(tips, options.taxon_map)
     if n > 1 and max(found.values()) == 1 and not options.taxa:
         raise TropError(f"no two trees share a name ({listing(found, 3)}). {renaming(found, n)}")
     spellings = defaultdict(list)
@@ -40,7 +42,7 @@ def check_names(written: Collection[str], found: Counter[str], n: int, options: 
     variants = [" and ".join(map(quoted, sorted(same))) for same in spellings.values() if same[1:]]
     if variants:
         more = f", as do {len(variants) - 1:,} more" if variants[1:] else ""
-        warn(
+        yield (
             f"{min(variants)} differ only in case or underscores{more}. They were kept apart; "
             "if they are one taxon, use --taxon-map"
         )
@@ -74,12 +76,12 @@ def marked_names(taxa: Sequence[str]) -> list[tuple[int, int]]:
     return pairs
 
 
-def _warn_of_misspelt_tips(tips: set[str], taxon_map: Mapping[str, str]) -> None:
-    """Warn of unmapped tips that match an unused entry of the map but for case or punctuation."""
+def _misspelt_tips(tips: set[str], taxon_map: Mapping[str, str]) -> Iterator[str]:
+    """Name unmapped tips that match an unused entry of the map but for case or punctuation."""
     unused = {_letters(name): name for name in taxon_map if name not in tips}
     unmapped = sorted(tips.difference(taxon_map, taxon_map.values()))
     if missed := [tip for tip in unmapped if _letters(tip) in unused]:
-        warn(
+        yield (
             f"--taxon-map left {listing(missed)} unchanged, because it spells them differently, "
             f"as in {quoted(unused[_letters(missed[0])])}. Correct its first column"
         )
@@ -90,11 +92,11 @@ def _letters(name: str) -> str:
     return "".join(_WORD.findall(unicodedata.normalize("NFKC", name).casefold()))
 
 
-def _check_pattern(written: Collection[str], pattern: str) -> None:
+def _check_pattern(written: Collection[str], pattern: str) -> Iterator[str]:
     missed = [name for name in written if not ((found := re.search(pattern, name)) and found[1])]
     if len(missed) == len(written):
         raise TropError(
             f"--taxon-pattern matches none of the tips ({listing(written, 3)}). Correct it"
         )
     if missed:
-        warn(f"--taxon-pattern left {count(len(missed), 'name')} as written: {listing(missed)}")
+        yield f"--taxon-pattern left {count(len(missed), 'name')} as written: {listing(missed)}"

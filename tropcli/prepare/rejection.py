@@ -10,11 +10,11 @@ from tropcli.arrays import Ints
 from tropcli.errors import TropError, count, listing, quoted
 from tropcli.prepare._measure import Flag
 from tropcli.prepare.clocks import deviations
-from tropcli.prepare.dataset import Dataset
 from tropcli.prepare.measure import Measure, TreeMeasure, measure_of
 from tropcli.prepare.names import check_names
-from tropcli.prepare.options import Options
 from tropcli.prepare.taxa import check_against, choose_taxa, require_known
+from tropcli.records.dataset import Dataset
+from tropcli.records.options import Options
 from tropcli.trees.treeset import Table, TreeSet
 
 
@@ -28,6 +28,7 @@ class Usable(NamedTuple):
     """The scale, with ``auto`` resolved."""
     ignored: tuple[str, ...]
     """Names that occur but are not measured."""
+    doubts: list[str]
 
 
 def reject_unusable(dataset: Dataset, options: Options, ignored: Collection[str] | None) -> Usable:
@@ -40,10 +41,9 @@ def reject_unusable(dataset: Dataset, options: Options, ignored: Collection[str]
         _skip_short(dataset, records, options.min_length)
     names = tuple(sorted({options.taxon_of(name) for name in records.names}))
     found = measure_of(records, names, options).occupancy(dataset.rows)
-    if names:
-        check_names(records.names, found, len(dataset.rows), options)
+    doubts = list(check_names(records.names, found, len(dataset.rows), options)) if names else []
     if ignored is not None:
-        check_against(options.taxa, ignored, found)
+        doubts += check_against(options.taxa, ignored, found)
     else:
         require_known("--taxa", options.taxa, found)
         require_known("--outgroup", options.outgroup if isinstance(records, TreeSet) else (), found)
@@ -73,7 +73,8 @@ def reject_unusable(dataset: Dataset, options: Options, ignored: Collection[str]
         if len(dataset.rows) == before:
             _reject_unfit(dataset, measure, flags, scale, options)
         if len(dataset.rows) == before:
-            return Usable(measure, flags, sizes, scale, tuple(sorted(set(found) - set(taxa))))
+            left_out = tuple(sorted(set(found) - set(taxa)))
+            return Usable(measure, flags, sizes, scale, left_out, doubts)
 
 
 def _skip_short(dataset: Dataset, trees: TreeSet, least: float) -> None:

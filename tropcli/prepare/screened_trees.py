@@ -11,7 +11,6 @@ from tropcli.prepare._measure import Flag
 from tropcli.prepare.clocks import mostly_clocks
 from tropcli.prepare.copy_views import copy_views
 from tropcli.prepare.families import split_families
-from tropcli.prepare.kind import known_independent
 from tropcli.prepare.measure import TreeMeasure
 from tropcli.prepare.screening import Screening
 from tropcli.prepare.weak_branches import without_weak_branches
@@ -22,57 +21,42 @@ _REROOTED = Flag.OUTGROUP | Flag.PART_OUTGROUP | Flag.CONSENSUS
 
 
 class ScreenedTrees(InferredTrees):
-    """The `chosen` trees of a screening, or all of them. The screening must not be of a table."""
+    """The trees of a screening, which must not be of a table. `measure` may have edited them."""
 
-    def __init__(
-        self, screening: Screening, chosen: Ints | None = None, measure: TreeMeasure | None = None
-    ) -> None:
-        everything = np.arange(len(screening.ids))
-        self.screening, self.chosen = screening, everything if chosen is None else chosen
-        self._records = screening.dataset.rows[self.chosen]
+    def __init__(self, screening: Screening, measure: TreeMeasure | None = None) -> None:
+        self.screening, self._records = screening, screening.dataset.rows
         self._measure = measure or _raw_measure(screening)
         self.taxa, self.outgroup = screening.taxa, screening.options.outgroup
-        self.weights = screening.weights[self.chosen]
-        self.sources = screening.sources(self.chosen)
+        self.design, self.timed = screening.design, _timed(screening)
         self.has_lengths = screening.options.lengths != "unit"
-        self.has_root = screening.flags[self.chosen] & Flag.MIDPOINT == 0
-        self.own_roots = not (screening.flags[self.chosen] & _REROOTED).any()
-        self.kind = screening.kind
-        self.timed = _timed(screening, screening.flags[self.chosen])
-        whole = np.array_equal(self.chosen, everything)
-        self.species_topology = screening.species_topology if whole else None
+        self.has_root = screening.flags & Flag.MIDPOINT == 0
+        self.own_roots = not (screening.flags & _REROOTED).any()
 
-    @cached_property
+    @property
     def ids(self) -> tuple[str, ...]:  # type: ignore[override]
-        return tuple(self.screening.ids[row] for row in self.chosen.tolist())
+        return self.screening.ids
 
     def __len__(self) -> int:
-        return len(self.chosen)
+        return len(self._records)
 
     @property
     def present(self) -> Bools:
-        return self.screening.present(self.chosen)
+        return self.screening.present(np.arange(len(self)))
 
     @cached_property
     def clock_like(self) -> bool:
-        if self.timed or self.screening.has_dates:
+        if self.timed or self.screening.dates is not None:
             return True
-        return self.has_lengths and mostly_clocks(self._measure, self._records)
-
-    @property
-    def independent(self) -> bool:
-        screening = self.screening
-        absent = screening.absent[self.chosen]
-        return known_independent(screening.dataset, self._records, absent, screening.options.kind)
+        return self.has_lengths and mostly_clocks(_raw_measure(self.screening), self._records)
 
     def take(self, rows: Ints) -> "ScreenedTrees":
-        return ScreenedTrees(self.screening, self.chosen[rows], self._measure)
+        return ScreenedTrees(self.screening.take(rows), self._measure)
 
     def trees(self, root: bool = False) -> TreeSet:
         return self._measure.tidy_trees(self._records, root)
 
     def split_families(self) -> tuple[TreeSet, Ints] | None:
-        repeated = self.screening.flags[self.chosen] & Flag.REPEATED
+        repeated = self.screening.flags & Flag.REPEATED
         if self.screening.options.copies != "closest" or not repeated.any():
             return None
         return split_families(self._measure.with_all_copies(self._records))
@@ -83,9 +67,7 @@ class ScreenedTrees(InferredTrees):
         if not number:
             return self, 0
         measure = TreeMeasure(trees, self.taxa, self._measure.options)
-        collapsed = ScreenedTrees(self.screening, self.chosen, measure)
-        collapsed.species_topology, collapsed.clock_like = None, self.clock_like
-        return collapsed, number
+        return ScreenedTrees(self.screening, measure), number
 
     def time_trees(self) -> TreeSet:
         options = replace(self.screening.options, ultrametric="extend", in_time=True)
@@ -96,7 +78,7 @@ class ScreenedTrees(InferredTrees):
         return self._measure.tips_of(int(self._records[row]))
 
     def copy_views(self) -> CopyViews:
-        repeated = self.screening.flags[self.chosen] & Flag.REPEATED != 0
+        repeated = self.screening.flags & Flag.REPEATED != 0
         return copy_views(self._measure, self._records, repeated)
 
     def newick(self, row: int, without: Collection[int]) -> str:
@@ -110,9 +92,9 @@ class ScreenedTrees(InferredTrees):
         return self._measure.distances(self._records[rows], count_branches=True)
 
 
-def _timed(screening: Screening, flags: Ints) -> bool:
-    """Say whether the trees with these flags are time trees that preparation leaves as they are."""
-    options = screening.options
+def _timed(screening: Screening) -> bool:
+    """Say whether the trees are time trees that preparation leaves as they are."""
+    options, flags = screening.options, screening.flags
     if options.scale != "none" or options.lengths == "unit" or options.ultrametric == "none":
         return False
     if (flags & (_REROOTED | Flag.MIDPOINT | Flag.REPEATED)).any():

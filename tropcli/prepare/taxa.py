@@ -1,13 +1,13 @@
 """Chooses and checks the taxa that an analysis uses."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from tropcli.errors import TropError, count, listing, quoted, warn
+from tropcli.errors import TropError, count, listing, quoted
 from tropcli.limits import MAX_TAXA
-from tropcli.prepare.options import Options
+from tropcli.records.options import Options
 from tropcli.trees.treeset import Table
 from tropcli.trees.ultrametric import pair_count, pair_index, taxon_count
 
@@ -53,8 +53,10 @@ def choose_taxa(
     return taxa
 
 
-def check_against(taxa: Sequence[str], ignored: Collection[str], found: Counter[str]) -> None:
-    """Warn if new trees lack or add taxa relative to a reference, and raise an error if both."""
+def check_against(
+    taxa: Sequence[str], ignored: Collection[str], found: Counter[str]
+) -> Iterator[str]:
+    """Say if new trees lack or add taxa relative to a reference, and raise an error if both."""
     absent = [name for name in taxa if name not in found]
     unknown = sorted(set(found).difference(taxa, ignored))
     if absent and unknown:
@@ -64,9 +66,9 @@ def check_against(taxa: Sequence[str], ignored: Collection[str], found: Counter[
             "use --taxon-map"
         )
     if unknown:
-        warn(f"left out {listing(unknown)}, which the reference or model does not have")
+        yield f"left out {listing(unknown)}, which the reference or model does not have"
     if absent:
-        warn(f"no tree has {listing(absent)}, which the reference or model has")
+        yield f"no tree has {listing(absent)}, which the reference or model has"
 
 
 def name_columns(table: Table, taxa: Sequence[str]) -> Table:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
-from tropcli.errors import TropError, warn
+from tropcli.errors import TropError
 from tropcli.memory import require_memory
-from tropcli.prepare.checks import check_dating
-from tropcli.prepare.impute import Guide, guide_sample, pair_medians
+from tropcli.prepare.checks import Doubt, check_dating, ids_by_key
+from tropcli.prepare.impute import complete, complete_compact, guide_sample, pair_medians
 from tropcli.prepare.measure import TableMeasure, TreeMeasure
 from tropcli.prepare.names import renaming
 from tropcli.prepare.quantiles import (
@@ -19,12 +19,13 @@ from tropcli.prepare.quantiles import (
     typical_heights,
     with_heights,
 )
-from tropcli.prepare.recipe import Recipe
 from tropcli.prepare.scaling import apparent_scale, remove_compact_rates, remove_rates
 from tropcli.prepare.screening import Screening
 from tropcli.prepare.tally import count_steps
+from tropcli.records.recipe import Guide, Recipe
 from tropcli.runtime import SMALL_BLOCK, blocks, parallel_map
 from tropcli.trees.compact import CompactTrees, exact_compact
+from tropcli.trees.design import Design
 from tropcli.trees.logscale import to_log
 from tropcli.trees.rows import Rows
 from tropcli.trees.treeset import Table
@@ -48,16 +49,15 @@ class Vectorization:
         self._recipe = screening.given_recipe
         require_memory(8 * _COPIES * self.width, f"a vector of {len(self.taxa):,} taxa")
         look_for_clocks = screening.tip_ages is None and self._recipe is None
-        self.warned_of = screening.warned_of | check_dating(
-            screening.dataset, self._measure, screening.flags, self.options, look_for_clocks
-        )
-        """The ids of the trees that each warning was about."""
-        if (absent := screening.absent.mean()) > _MOSTLY_IMPUTED:
-            advice = renaming(self._measure.occupancy(self._rows), len(self._rows))
-            warn(
-                f"trees lack {absent:.0%} of the taxa on average, so their vectors "
-                f"are mostly imputed. Consider --min-occupancy. {advice}"
+        self.doubts = list(
+            check_dating(
+                screening.dataset, self._measure, screening.flags, self.options, look_for_clocks
             )
+        )
+        if (absent := screening.design.absent.mean()) > _MOSTLY_IMPUTED:
+            advice = renaming(self._measure.occupancy(self._rows), len(self._rows))
+            lack = f"trees lack {absent:.0%} of the taxa on average, so their vectors are mostly"
+            self.doubts.append(Doubt(f"{lack} imputed. Consider --min-occupancy. {advice}"))
         self._needed_guide = self.guide if absent else None
         self.compact = self._finished_compact()
         """The prepared trees in the compact form, or None for tables and undated trees."""
@@ -65,10 +65,6 @@ class Vectorization:
         """The node heights that quantile scaling gave every tree."""
         self.mean_scaled: CompactTrees | None = None
         """The trees as they were before quantile scaling."""
-        self.focus: Ints | None = None
-        """The taxa on which `cluster` and `pca` measure these trees, if not all."""
-        self.long_branches: dict[str, int] = {}
-        """For each taxon, how many genes have the long branch that ruled out quantile scaling."""
         if self.options.scale == "quantile":
             self._scale_by_quantiles()
 
@@ -96,7 +92,7 @@ class Vectorization:
 
     def follows(self, recipe: Recipe) -> bool:
         """Say whether these vectors were made by this recipe, or the recipe was made from them."""
-        return recipe is self._recipe
+        return recipe is self._recipe or recipe is vars(self).get("recipe")
 
     def block(self, rows: slice | Ints) -> Floats:
         """Return the fully prepared vectors of some of the trees in use."""
@@ -104,7 +100,7 @@ class Vectorization:
             return np.asarray(self.compact[rows])
         block = self.observed(rows)
         if self._needed_guide is not None:
-            self._needed_guide.complete(block, self.options.scale)
+            complete(self._needed_guide, block, self.options.scale)
         return to_log(block) if self.logged else block
 
     def _finished_compact(self) -> CompactTrees | None:
@@ -114,7 +110,7 @@ class Vectorization:
         def finished(part: slice) -> CompactTrees:
             compact = self._observed_compact(part)
             if self._needed_guide is not None:
-                self._needed_guide.complete_compact(compact, self.options.scale)
+                complete_compact(self._needed_guide, compact, self.options.scale)
             return compact.with_gaps(to_log(compact.gaps)) if self.logged else compact
 
         parts = blocks(len(self._rows), len(self.taxa), SMALL_BLOCK)
@@ -135,7 +131,7 @@ class Vectorization:
         """Return the table that was read if it needs no preparation, or else None."""
         records = self.screening.dataset.records
         as_stored = isinstance(self._measure, TableMeasure) and self._measure.as_stored
-        untouched = as_stored and self.options.scale == "none" and not self.screening.absent.any()
+        untouched = as_stored and self.options.scale == "none" and not self._needed_guide
         whole = np.array_equal(self._rows, np.arange(len(records)))
         return records.values if isinstance(records, Table) and untouched and whole else None
 
@@ -160,13 +156,11 @@ class Vectorization:
         require_memory(16 * len(rows) * self.width, "the guide for missing taxa")
         return Guide.of(pair_medians(self.observed(rows)), self.taxa)
 
-    @property
+    @cached_property
     def recipe(self) -> Recipe:
-        """Return the recipe that makes other trees comparable with these."""
-        self._recipe = self._recipe or self._own_recipe()
-        return self._recipe
-
-    def _own_recipe(self) -> Recipe:
+        """The recipe that makes other trees comparable with these."""
+        if self._recipe is not None:
+            return self._recipe
         options = self.options
         if self.taxa and not self.screening.from_trees:  # infer how the table was prepared
             first = self.block(blocks(len(self._rows), self.width)[0])
@@ -176,11 +170,6 @@ class Vectorization:
                 options = replace(options, scale=apparent_scale(first))
         ignored = self.screening.ignored
         return Recipe(options, self.width, ignored, self.guide, self.options.scale, self.heights)
-
-    @cached_property
-    def tally(self) -> dict[str, int]:
-        """Count the trees that each step affected."""
-        return count_steps(self.screening)
 
 
 class PreparedRows(Rows):
@@ -223,25 +212,17 @@ class PreparedRows(Rows):
         compact = self.vectorization.mean_scaled
         return None if compact is None else compact[self.chosen]
 
-    @property
-    def sources(self) -> Any:
-        return self.screening.sources(self.chosen)
-
-    @property
-    def weights(self) -> Floats:
-        return self.screening.weights[self.chosen]
-
-    @property
-    def imputed(self) -> Floats:
-        return self.screening.absent[self.chosen]
+    @cached_property
+    def design(self) -> Design:
+        return self.screening.design.take(self.chosen)
 
     def present(self, rows: Ints) -> Bools:
         return self.screening.present(self.chosen[rows])
 
     def history(self) -> dict[str, Any]:
         return {
-            "kind": self.screening.kind,
+            "kind": self.design.kind,
             "skipped": self.screening.dataset.skipped_entries(),
-            "preparation": dict(self.vectorization.tally),
-            "warned_of": self.vectorization.warned_of,
+            "preparation": count_steps(self.screening),
+            "warned_of": ids_by_key([*self.screening.doubts, *self.vectorization.doubts]),
         }

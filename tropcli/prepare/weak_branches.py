@@ -7,18 +7,8 @@ import numpy as np
 
 from tropcli.arrays import Floats, Ints
 from tropcli.errors import TropError, warn
-from tropcli.prepare.dataset import Dataset
+from tropcli.records.dataset import Dataset
 from tropcli.trees.treeset import TreeSet
-
-
-def support_in(label: str) -> float:
-    """Return the support in a node's label, or NaN. Of ``80/95``, the last number counts."""
-    last = label.strip("'\"").rpartition("/")[2]
-    try:
-        value = math.nan if "_" in last else float(last)
-    except ValueError:
-        return math.nan
-    return value if math.isfinite(value) else math.nan
 
 
 def without_weak_branches(dataset: Dataset, rows: Ints, least: float) -> tuple[TreeSet, int]:

@@ -61,12 +61,12 @@ class Analysis:
     @property
     def posterior(self) -> bool:
         """Whether the trees are a posterior sample, whose report has other parts than for genes."""
-        return self.genes.kind == "posterior"
+        return self.genes.design.posterior
 
     @property
     def one_run(self) -> bool:
         """Whether this is a posterior from one input, so that its halves were compared."""
-        return self.posterior and self.genes.sources is None
+        return self.posterior and self.genes.design.sources is None
 
     def convergence(self) -> list[str]:
         """Say in a few sentences whether a posterior has converged."""

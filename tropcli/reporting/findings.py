@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tropcli.errors import count, listing, quoted, series
+from tropcli.estimators.species.concordance import branch_concordance
 from tropcli.methods.cluster.clustering import cluster_traits, pairs_with_the_same_clades
 from tropcli.methods.cluster.traits import Traits
-from tropcli.methods.energy import LEVEL
-from tropcli.methods.species.concordance import branch_concordance
+from tropcli.stats.corrections import (
+    LEVEL,
+)
 
 if TYPE_CHECKING:
     from tropcli import Clustering, Comparison, Components, Conflicts, Consensus, Outliers, Pruning

@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tropcli.arrays import Bools, Floats, Ints
-from tropcli.trees.topology import Unrooted
+from tropcli.trees.design import Design
 from tropcli.trees.treeset import TreeSet
 
 
@@ -32,24 +32,18 @@ class InferredTrees(ABC):
     ids: tuple[str, ...]
     taxa: tuple[str, ...]
     outgroup: tuple[str, ...]
-    weights: Floats
-    sources: Any
-    """An array of the input that each tree came from, if there were several; otherwise None."""
+    design: Design
     has_lengths: bool
     """False if branch lengths are absent, or are to be ignored."""
     has_root: Bools
     """Which trees have a root from their file, an outgroup or the consensus, not the midpoint."""
     own_roots: bool
     """True if no tree was rerooted on an outgroup or on the consensus."""
-    kind: str
-    """``genes`` for independent loci, or ``posterior`` for the samples of an MCMC run."""
     timed: bool
     """True if the trees' own roots and lengths are times, and no option has changed them.
 
     They are all clock trees, or they have dated tips whose ages were fixed or sampled.
     """
-    species_topology: Unrooted | None
-    """The species tree of exactly these trees, if it has been estimated in order to root them."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -63,11 +57,6 @@ class InferredTrees(ABC):
     @abstractmethod
     def clock_like(self) -> bool:
         """True if the trees were written as time trees, whatever the options have done to them."""
-
-    @property
-    @abstractmethod
-    def independent(self) -> bool:
-        """True if the trees are known to be genes, so that their order means nothing."""
 
     @abstractmethod
     def take(self, rows: Ints) -> "InferredTrees":

@@ -10,6 +10,7 @@ from tropcli.arrays import Bools, Floats, Ints
 from tropcli.memory import require_memory
 from tropcli.runtime import blocks, parallel_each
 from tropcli.trees.compact import CompactTrees, exact_compact
+from tropcli.trees.design import Design
 from tropcli.trees.ultrametric import pair_index, taxon_count
 
 # With more coordinates than this, it is faster to take a row's mean from its compact form.
@@ -76,20 +77,11 @@ class Rows(ABC):
         """The rows scaled by their means, if they were then scaled by quantiles."""
         return None
 
-    @property
-    def sources(self) -> Any:
-        """An array of the input that each row came from, if there were several; else None."""
-        return None
-
-    @property
-    def weights(self) -> Floats:
-        """How many trees each row counts for."""
-        return np.ones(len(self))
-
-    @property
-    def imputed(self) -> Floats:
-        """For each row, the proportion of the taxa that its tree lacked."""
-        return np.zeros(len(self))
+    @cached_property
+    def design(self) -> Design:
+        """The rows' weights, sources and missing taxa."""
+        n = len(self)
+        return Design("genes", np.ones(n), None, np.zeros(n), np.zeros(n, bool), None)
 
     def present(self, rows: Ints) -> Bools:
         """Return a matrix of rows by taxa that marks the taxa that were observed, not imputed."""

@@ -5,30 +5,40 @@ Two different sets have the same hash with probability 2^-64, so bipartitions ar
 constant time whatever their size.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tropcli.arrays import Floats, Ints
+from tropcli.arrays import Bools, Floats, Ints
 from tropcli.trees._splits import find_last, sum_above, sum_below
 from tropcli.trees.treeset import TreeSet
 
 Hashes = NDArray[np.uint64]
 
 
-class Splits(NamedTuple):
-    """The internal branches of a set of trees, with one array element for each, tree by tree."""
+@dataclass(frozen=True, eq=False)
+class Splits:
+    """The internal branches of a set of trees, with one array element for each, tree by tree.
+
+    Everything that counts splits or clades counts them here.
+    """
 
     hashes: Hashes
     trees: Ints
     nodes: Ints
     """The node below each branch, as an index into the nodes of the whole set."""
 
-    def tally(self, weights: Floats) -> tuple[Hashes, Floats]:
-        """Return the distinct hashes, sorted, and the total weight of the trees that have each."""
-        hashes, which = np.unique(self.hashes, return_inverse=True)
-        return hashes, np.bincount(which, weights[self.trees], len(hashes)).astype(float)
+    @cached_property
+    def distinct(self) -> tuple[Hashes, Ints]:
+        """The distinct hashes, sorted, and which of them each branch has."""
+        return np.unique(self.hashes, return_inverse=True)
+
+    def tally(self, weights: Floats | Bools) -> Floats:
+        """Return the total weight of the trees that have each of the `distinct` hashes."""
+        hashes, which = self.distinct
+        return np.bincount(which, weights[self.trees], len(hashes)).astype(float)
 
     def weight_of(self, wanted: Hashes, weights: Floats, values: Floats | None = None) -> Floats:
         """Sum the weights of the trees that have each `wanted` hash. These must be sorted.
@@ -65,7 +75,7 @@ def below(trees: TreeSet, values: Hashes) -> Hashes:
     return sums
 
 
-def above(trees: TreeSet, values: Floats) -> Floats:
+def above(trees: TreeSet, values: Floats | Bools) -> Floats:
     """Return for each node the sum of its own value and those of its ancestors."""
     sums = np.array(values, float)
     sum_above(trees.offsets, trees.parents, sums)
@@ -93,6 +103,19 @@ def splits_of(trees: TreeSet) -> Splits:
     inner[trees.offsets[:-1][trees.has_bifurcating_root] + 1] = False
     nodes = np.flatnonzero(inner)
     return Splits(split_hash(sums[nodes], sums[roots[nodes]]), tree[nodes], nodes)
+
+
+def count_splits(trees: TreeSet, wanted: Hashes, rooted: bool) -> Floats:
+    """Sum the weights of the trees that have each of the sorted splits, or `rooted` clades."""
+    find = clades_of if rooted else splits_of
+    return np.sum([find(part).weight_of(wanted, part.weights) for part in trees.parts()], axis=0)
+
+
+def taxa_below(trees: TreeSet, row: int, node: int) -> Ints:
+    """List the taxa below a node of one tree. The node is an index into those of the whole set."""
+    tree = trees.take(slice(row, row + 1))
+    inside = above(tree, np.arange(len(tree.tips)) == node - trees.offsets[row]) > 0
+    return tree.tips[inside & (tree.tips >= 0)].astype(np.intp)
 
 
 def node_splits(trees: TreeSet) -> Hashes:

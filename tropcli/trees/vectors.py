@@ -79,7 +79,7 @@ class Vectors:
     @property
     def imputed(self) -> Floats:
         """For each tree, the proportion of the taxa that it lacked."""
-        return rows_of(self).imputed
+        return rows_of(self).design.absent
 
     @cached_property
     def ultrametric(self) -> bool:
@@ -132,7 +132,7 @@ def rows_of(data: Vectors) -> Rows:
 
 def source_column(data: Vectors | None) -> dict[str, Any]:
     """Return the ``source`` column of a per-tree table, or no column if there was one input."""
-    sources = None if data is None else rows_of(data).sources
+    sources = None if data is None else rows_of(data).design.sources
     return {} if sources is None else {"source": sources}
 
 

@@ -71,11 +71,10 @@ def train(
     from tropcli.formats.inputs import classes_by_file
     from tropcli.formats.model import model_text
 
-    inputs = run.read.inputs()
-    data = run.prepare(inputs)
-    classes = run.read.classes(labels, data.ids) if labels else classes_by_file(inputs)
+    study = run.prepared()
+    classes = run.read.classes(labels, study.vectors.ids) if labels else classes_by_file(run.inputs)
     training = tropcli.train_classifier(
-        data, classes, method=method, penalty=penalty, folds=folds, seed=run.seed
+        study, classes, method=method, penalty=penalty, folds=folds, seed=run.seed
     )
     run.write.content(model, model_text(stored_form(training.model)))
     run.write.points(centers, training.centers)
@@ -111,7 +110,7 @@ def predict(run: "Run", model: str, labels: str | None, plot: str | None) -> Non
     if plot and not labels:
         raise click.UsageError("--plot draws a ROC curve, which needs the true classes in --labels")
     stored = read_model(model, run.read.opener)
-    data = run.prepare(recipe=stored.recipe)
+    data = run.prepared(run.study(recipe=stored.recipe)).vectors
     classes = run.read.classes(labels, data.ids) if labels else None
     prediction = classifier_of(stored).predict(data)
     run.plot(prediction, classes)

@@ -50,8 +50,7 @@ def cluster(
     """
     from tropcli.reporting import findings
 
-    data = run.prepare(for_groups=True)
-    result = tropcli.cluster(data, k, method=method, seed=run.seed)
+    result = tropcli.cluster(run.grouped(), k, method=method, seed=run.seed)
     summary = result.summary()
     sizes, within, between = summary["sizes"], summary["within"], summary["between"]
     if differences:

@@ -44,20 +44,18 @@ def compare(run: "Run", inputs: tuple[str, ...], splits: str | None, trace: str 
     from tropcli.reporting.findings import of_comparison
 
     read = run.read.inputs()
-    if len(inputs) < 2:
-        if read.dataset.files is None:
-            raise click.UsageError(
-                "give two or more inputs, each of which is one set of trees, or one folder of runs"
-            )
-        read.dataset.sources = read.dataset.files
-    data = run.prepare(read, lengths_optional=True, weighs=True)
-    result = tropcli.compare(data, seed=run.seed)
+    if len(inputs) < 2 and read.dataset.files is None:
+        raise click.UsageError(
+            "give two or more inputs, each of which is one set of trees, or one folder of runs"
+        )
+    study = run.prepared(run.study(read.by_file(), lengths_optional=True), weighs=True)
+    result = tropcli.compare(study, seed=run.seed)
     run.plot(result)
     if splits:
         run.write.columns(splits, result.split_table())
     run.write.columns(trace, result.trace_table())
     run.write.columns(run.output, result.table())
-    if not result.independent and data.summary().get("kind") == "genes":
+    if not result.independent and not study.design.posterior:
         run.say("The sets were tested as MCMC runs. For independent trees, give --kind genes.")
     run.say(*of_comparison(result))
     run.record(**result.summary())

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+import tropcli
 from tropcli.cli.command import command
 from tropcli.cli.options import (
     general_options,
@@ -62,18 +63,15 @@ def conflicts(
     The cause may be introgression, contamination or systematic error. Run this before 'trop prune',
     which removes the signal.
     """
-    from tropcli.api.arguments import matched, trees_of
-    from tropcli.api.conflicts import conflicts_among
+    from tropcli.api.arguments import as_trees, matched
     from tropcli.reporting.findings import of_collapsing, of_conflicts
 
     inputs = run.read.inputs(keep_originals=min_support is not None)
-    trees, given = trees_of(run.screen(inputs, lengths_optional=True)), None
-    if tree:
-        trees, given = matched(trees, run.read.topology(tree, trees.taxa))
-        run.record(**trees.screening.summary())
-    result = conflicts_among(trees, given, alpha, min_support)
+    study = as_trees(run.study(inputs, lengths_optional=True))
+    study, given = matched(study, run.read.topology(tree, study.taxa))
+    result = tropcli.find_conflicts(study, tree=given, alpha=alpha, min_support=min_support)
     run.plot(result)
     run.write.columns(genes, result.gene_table())
     run.write.columns(run.output, result.table())
     run.say(*of_collapsing(result), *of_conflicts(result))
-    run.record(**result.summary())
+    run.record(**study.screened.summary(), **result.summary())

@@ -88,13 +88,17 @@ def consensus(
     HIPSTR, and the labels are posterior probabilities in percent. If the sample is in plain
     Newick, give --kind posterior, or it is taken for genes. Neither method is tropical.
     """
+    from tropcli.api.arguments import matched
+    from tropcli.prepare.account import resolved_options
     from tropcli.reporting.findings import of_collapsing, of_consensus
 
     inputs = run.read.inputs(keep_originals=min_support is not None)
-    data = run.prepare(inputs, lengths_optional=True, weighs=True, describe=False)
-    given = run.read.topology(tree, data.taxa) if tree else None
+    study = run.study(inputs, lengths_optional=True)
+    run.resolve(**resolved_options(study.screened))
+    study, given = matched(study, run.read.topology(tree, study.taxa))
+    study = study.as_written()
     result = tropcli.consensus(
-        data,
+        study,
         tree=given,
         collapse=collapse,
         bootstrap=bootstrap,
@@ -103,7 +107,6 @@ def consensus(
         support=support,
         min_support=min_support,
     )
-    assert result.data is not None
     run.plot(result, style=plot_style)
     if clades:
         run.write.columns(clades, result.table())
@@ -112,6 +115,6 @@ def consensus(
         run.write.lines(nexus, [result.nexus()])
     run.resolve(branch_lengths=result.branch_lengths)
     if result.dated:  # nothing else in the result comes from the vectors
-        run.describe(result.data)
+        run.prepared(study, weighs=True)
     run.say(*of_collapsing(result), *of_consensus(result))
-    run.record(**result.data.summary(), **result.summary())
+    run.record(**study.vectors.summary(), **result.summary())

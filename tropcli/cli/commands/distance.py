@@ -31,8 +31,9 @@ def distance(run: "Run", to: str | None, plot: str | None) -> None:
     """
     from tropcli.methods.distance.matrix import distance_rows
 
-    data = run.prepare()
-    others = run.read.beside(to, data) if to else data
+    study = run.prepared()
+    data = study.vectors
+    others = run.read.beside(to, study) if to else data
     if plot:
         from tropcli.plots.heatmap import heatmap_figure
 

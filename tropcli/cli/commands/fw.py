@@ -54,8 +54,9 @@ def fw(
 
     The centre is not an estimate of the species tree. Use 'trop consensus' for that.
     """
-    data = run.prepare(weighs=True)
-    center = tropcli.fermat_weber(data, bootstrap=bootstrap, penalty=penalty, seed=run.seed)
+    study = run.prepared(weighs=True)
+    data = study.vectors
+    center = tropcli.fermat_weber(study, bootstrap=bootstrap, penalty=penalty, seed=run.seed)
     run.plot(center)
     if run.choose_format(format, "newick" if data.taxa else "csv") == "newick":
         run.write.lines(run.output, [center.newick()])

@@ -30,7 +30,7 @@ def normalize(run: "Run") -> None:
     Adding a constant to every coordinate gives the same tropical point, so this changes only how
     the point is written.
     """
-    data = run.vectors()
+    data = run.in_memory().vectors
     run.write.rows(run.output, data, tropcli.normalize(data.values), data.ids)
 
 
@@ -47,7 +47,7 @@ def det(run: "Run", min_plus: bool, reordered: str | None) -> None:
     the smallest). The result gives its value, whether the matrix is singular (more than one order
     attains it), and an order that attains it.
     """
-    data = run.vectors()
+    data = run.in_memory().vectors
     result = tropcli.determinant(data.values, min_plus=min_plus)
     run.write.rows(
         reordered, data, data.values[list(result.rows)], [data.ids[row] for row in result.rows]
@@ -81,7 +81,7 @@ def segment(
     from tropcli.geometry.algebra import sign
     from tropcli.geometry.segment import path
 
-    data = run.vectors()
+    data = run.in_memory().vectors
     if len(data) != 2:
         raise TropError(
             f"a segment has 2 ends, but the input has {len(data):,}. Give two points or trees"
@@ -115,8 +115,9 @@ def project(run: "Run", min_plus: bool, onto: str) -> None:
     The result gives each point's projection, its tropical distance from the polytope, and whether
     it lies inside.
     """
-    data = run.vectors()
-    vertices = run.read.beside(onto, data).values
+    study = run.in_memory()
+    data = study.vectors
+    vertices = run.read.beside(onto, study).values
     result = tropcli.project(data.values, vertices, min_plus=min_plus)
     run.plot(result)
     columns = {"id": data.ids, **dict(zip(data.columns, result.points.T))}
@@ -152,13 +153,14 @@ def hyperplane(run: "Run", min_plus: bool, normal: str | None, fit: bool) -> Non
 
     if fit == (normal is not None):
         raise click.UsageError("Give either --normal or --fit")
-    data = run.vectors()
+    study = run.in_memory()
+    data = study.vectors
     if normal is None:
         fitted, radius = normal_and_radius(data.values, min_plus)
         weights = fitted[None]
         run.record(inscribed_radius=radius)
     else:
-        weights = run.read.beside(normal, data).values
+        weights = run.read.beside(normal, study).values
     sides = tropcli.hyperplane_sides(data.values, weights, min_plus=min_plus)
     run.record(normal=weights[0], max_distance=sides.distances.max())
     if fit:
@@ -201,7 +203,7 @@ def ball(
     """
     if inscribed and radius is not None:
         raise click.UsageError("--inscribed and --radius ask for different balls. Give only one")
-    data = run.vectors()
+    data = run.in_memory().vectors
     if radius is not None:
         found = tropcli.Ball(tropcli.normalize(data.values), radius)
     elif inscribed:
@@ -237,7 +239,7 @@ def hull(run: "Run", min_plus: bool, classical: bool) -> None:
 
     The result is the smallest subset of the points that has the same hull.
     """
-    data = run.vectors()
+    data = run.in_memory().vectors
     if classical:
         run.write.rows(run.output, data, tropcli.polytrope_vertices(data.values, min_plus=min_plus))
     else:
@@ -257,8 +259,9 @@ def draw(run: "Run", min_plus: bool, samples: str | None, plot: str) -> None:
     """
     from tropcli.plots.space import polytope_figure
 
-    data = run.vectors()
-    cloud = run.read.beside(samples, data).values if samples else None
+    study = run.in_memory()
+    data = study.vectors
+    cloud = run.read.beside(samples, study).values if samples else None
     run.write.figure(plot, polytope_figure(data.values, min_plus, cloud=cloud))
     run.write.lines(run.output, [])
 

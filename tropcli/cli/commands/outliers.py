@@ -79,16 +79,16 @@ def outliers(
     import numpy as np
 
     from tropcli.formats.tables.sidefiles import read_outlier_labels
-    from tropcli.methods.roc import auc
+    from tropcli.stats.roc import auc
 
-    inputs = run.read.inputs(keep_originals=bool(keep or drop))
-    data = run.prepare(inputs)
+    study = run.prepared(run.study(run.read.inputs(keep_originals=bool(keep or drop))))
+    data, inputs = study.vectors, run.inputs
     known = None
     if labels:
         known = read_outlier_labels(labels, run.read.opener, data.ids, inputs.dataset.ids)
     reference = run.read.reference
     result = tropcli.find_outliers(
-        data, reference=reference, bandwidth=bandwidth, fence=fence, seed=run.seed
+        study, reference=reference, bandwidth=bandwidth, fence=fence, seed=run.seed
     )
     if taxon_report:
         run.write.columns(taxon_report, result.taxon_report())

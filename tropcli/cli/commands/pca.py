@@ -63,9 +63,9 @@ def pca(
     """
     from tropcli.reporting import findings
 
-    data = run.prepare(for_groups=True)
-    classes = run.read.classes(labels, data.ids) if labels else None
-    result = tropcli.pca(data, k, method=method, seed=run.seed)
+    study = run.grouped()
+    classes = run.read.classes(labels, study.vectors.ids) if labels else None
+    result = tropcli.pca(study, k, method=method, seed=run.seed)
     if differences:
         run.write.columns(differences, result.differences())
     run.plot(result, classes)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+import tropcli
 from tropcli.choices import PRUNE_MAX_SHARE, PRUNE_REASONS, PRUNE_THRESHOLD
 from tropcli.cli.command import command
 from tropcli.cli.options import (
@@ -100,20 +101,26 @@ def prune(
     """
     import numpy as np
 
-    from tropcli.api.arguments import trees_of
-    from tropcli.api.prune import prune_screened
+    from tropcli.api.arguments import as_trees
     from tropcli.cli.gene_files import write_gene_files
     from tropcli.reporting.findings import of_pruning
 
     if (alignments is None) != (alignments_output is None):
         raise click.UsageError("--alignments and --alignments-output go together. Give both")
     inputs = run.read.inputs(keep_originals=True)
-    baseline = trees_of(run.read.screened(reference)) if reference else None
-    recipe = None if baseline is None else baseline.screening.recipe
-    data = trees_of(run.screen(inputs, recipe, lengths_optional=True))
-    result = prune_screened(data, baseline, threshold, max_share, comma_names(protect), only)
+    baseline = as_trees(run.read.other(reference, lengths_optional=True)) if reference else None
+    study = run.study(inputs, baseline.screened.recipe if baseline else None, lengths_optional=True)
+    inputs = run.inputs
+    result = tropcli.prune(
+        study,
+        reference=baseline,
+        threshold=threshold,
+        max_share=max_share,
+        protect=comma_names(protect),
+        only=only,
+    )
     tips = result.tips()
-    if plain and keep_marks and data.kind == "posterior" and inputs.originals is not None:
+    if plain and keep_marks and study.design.posterior and inputs.originals is not None:
         inputs = replace(inputs, originals=inputs.originals.marked_as_posterior())
     if alignments or trees_output:
         write_gene_files(
@@ -131,7 +138,7 @@ def prune(
     run.write.subset(
         run.output,
         inputs,
-        np.arange(len(data)),
+        np.arange(len(result.ids)),
         plain=plain,
         keep_marks=keep_marks,
         without=without,

@@ -38,7 +38,8 @@ def report(run: "Run", min_support: float | None) -> None:
     from tropcli.reporting.page import page
 
     read = run.read.inputs(keep_originals=min_support is not None)
-    analysis = analyse(run.prepare(read, lengths_optional=True, weighs=True), run.seed, min_support)
+    study = run.prepared(run.study(read, lengths_optional=True), weighs=True)
+    analysis = analyse(study, run.seed, min_support)
     implied = [] if analysis.genes.has_lengths else ["--lengths", "unit"]
 
     def arguments(command: str, shards: str = "") -> str:

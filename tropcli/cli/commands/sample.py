@@ -12,6 +12,7 @@ from tropcli.cli.parameters import choice, input_option, option
 from tropcli.errors import count
 
 if TYPE_CHECKING:
+    from tropcli.api.arguments import Data
     from tropcli.cli.run import Run
 
 
@@ -106,13 +107,13 @@ def sample(
     if law != SAMPLE_LAWS[0] and center is None:
         raise click.UsageError(f"--law {law} needs --center and --sigma")
     run.resolve(root=None, scale=None, outgroup=None)  # unless there are trees to decide them
-    hull = run.prepare(weighs=coverage is not None) if inputs else None
-    given_center: str | tropcli.Vectors | None = center
+    hull = run.prepared(weighs=coverage is not None) if inputs else None
+    given_center: Data | None = center
     if center is not None and center != "fw":
         if inputs or leaves:  # the library matches it to the space
             given_center = run.read.other(center, scale="none", taxa=())
         else:
-            given_center = run.prepare(run.read.inputs(center))
+            given_center = run.prepared(run.study(run.read.inputs(center)))
     result = tropcli.sample(
         hull,
         n,

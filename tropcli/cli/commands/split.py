@@ -52,7 +52,7 @@ def split(run: "Run", parts: int, prefix: str, sample: int | None) -> None:
     """
     import numpy as np
 
-    from tropcli.methods.reference_sample import reference_sample
+    from tropcli.methods.split.reference_sample import reference_sample
     from tropcli.prepare.account import kind_sentence
     from tropcli.prepare.kind import kind_as_read
 

@@ -25,4 +25,4 @@ def vectorize(run: "Run", format: str | None) -> None:
     inspect or save them.
     """
     format = run.choose_format(format, "csv")
-    run.write.points(run.output, run.prepare(), format)
+    run.write.points(run.output, run.prepared().vectors, format)

@@ -67,12 +67,14 @@ def volume(
     For other points, the result is the volume of their hull. It always includes the smallest
     tropical ball that encloses the hull.
     """
-    data = run.vectors(weighs=True)  # the library warns if it does not use the weights
-    if plot and (space == "torus" or not data.ultrametric):
+    study = run.in_memory(weighs=True)  # the library warns if it does not use the weights
+    if plot and (space == "torus" or not study.vectors.ultrametric):
         from tropcli.plots.canvas import require_drawable
 
-        require_drawable(data.values)
-    result = tropcli.volume(data, method=method, n=n, seed=run.seed, space=space, coverage=coverage)
+        require_drawable(study.vectors.values)
+    result = tropcli.volume(
+        study, method=method, n=n, seed=run.seed, space=space, coverage=coverage
+    )
     if result.space == "torus" and was_typed(run.ctx, "coverage"):
         warn("--coverage applies only to ultrametric trees in tree space, so it was not used")
     run.plot(result)

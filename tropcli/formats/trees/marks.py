@@ -7,7 +7,7 @@ import re
 
 from tropcli.errors import quoted
 from tropcli.formats._numbers import parse_number
-from tropcli.prepare.signs import Sign
+from tropcli.records.signs import Sign
 
 _ROOTED = re.compile(rb"(?i)\[\s*&\s*R\s*\]|\Artree\s")
 _WEIGHT = re.compile(rb"(?i)\[\s*&\s*W\s+([^]/]*)(?:/([^]]*))?\]")

@@ -16,7 +16,7 @@ from tropcli.formats.trees.collector import (
 )
 from tropcli.formats.trees.ghost import class_trees_end
 from tropcli.formats.trees.spans import window_names
-from tropcli.prepare.signs import Sign
+from tropcli.records.signs import Sign
 
 # Group 1 matches the next bracket or ';'. The other alternatives skip text in which those have no
 # meaning: a comment line, a quoted name, and a ';' that separates table cells.

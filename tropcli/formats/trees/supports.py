@@ -8,7 +8,7 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.formats.trees._scanner import Scanner
-from tropcli.prepare.weak_branches import support_in
+from tropcli.records.dataset import support_in
 
 # RAxML's ``[95]``, NHX's ``B=95``, and the keys of BEAST, MrBayes, FigTree and DendroPy.
 _COMMENT = re.compile(

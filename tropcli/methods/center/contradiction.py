@@ -6,9 +6,9 @@ differ. Conflicting bipartitions are taken from an approximate species tree.
 
 import numpy as np
 
-from tropcli.methods.species.concordance import Concordance, concordance
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.methods.subsets import systematic_sample
+from tropcli.estimators.species.concordance import Concordance, concordance
+from tropcli.estimators.species.species_tree import SpeciesTree
+from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.topology import Layout, rooted
 
 # Conflicting bipartitions are sought in this many gene trees. More take longer and find few more.

@@ -11,6 +11,9 @@ import numpy as np
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.choices import CLASSIFY_METHODS
 from tropcli.errors import TropError, count, listing, quoted, require_at_least, require_choice, warn
+from tropcli.estimators.fitting import DEFAULT_PENALTY
+from tropcli.estimators.logistic import Regression, fit
+from tropcli.estimators.pair_sample import Pairs, sample_pairs, values_at, width_of
 from tropcli.geometry.metric import distance_matrix
 from tropcli.memory import require_memory
 from tropcli.methods.classify.caveats import (
@@ -19,15 +22,12 @@ from tropcli.methods.classify.caveats import (
     warn_of_uneven_imputing,
     warn_of_weak_sample,
 )
-from tropcli.methods.classify.logistic import Regression, fit
 from tropcli.methods.classify.svm import Separator, fit_separator
-from tropcli.methods.pair_sample import Pairs, sample_pairs, values_at, width_of
-from tropcli.methods.roc import auc
 from tropcli.runtime import blocks, parallel_map, thread_count
+from tropcli.stats.roc import auc
 from tropcli.trees.ultrametric import average_linkage
 from tropcli.trees.vectors import Vectors, like, placed, rows_of
 
-DEFAULT_PENALTY = {"refined": 100.0, "paper": 1e4, "paper-spread": 1e4, "svm": 100.0}
 # If the vectors have more array elements than this, the fit uses a sample of the pairs of taxa. A
 # higher limit is slower, and detects smaller differences.
 _MOST_ELEMENTS = 5_000_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError, count
-from tropcli.methods.classify.fitting import deviance, log_softmax, membership, minimize, winsorized
+from tropcli.estimators.fitting import deviance, log_softmax, membership, minimize, winsorized
 
 # The constants below are in units of the points' mean distance from their mean. During the fit, the
 # max is smoothed by log-sum-exp at these temperatures in turn. Prediction uses the exact max.

@@ -11,9 +11,16 @@ import numpy as np
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.choices import CLUSTER_METHODS
 from tropcli.errors import TropError, count, note, require_at_least, require_choice
+from tropcli.estimators.differences import (
+    Difference,
+    between_clusters,
+    compare_groups,
+    difference_table,
+)
+from tropcli.estimators.median.center import at_common_ages, exact_center
+from tropcli.estimators.species.rooting import warn_of_scattered_roots
 from tropcli.geometry.algebra import tolerance
 from tropcli.memory import require_memory
-from tropcli.methods.center.fermat_weber import at_common_ages, exact_center
 from tropcli.methods.cluster.gaps import NO_CONFLICT, NO_GAP, Boundaries
 from tropcli.methods.cluster.hulls import hull_cuts
 from tropcli.methods.cluster.kmeans import (
@@ -24,15 +31,8 @@ from tropcli.methods.cluster.kmeans import (
 )
 from tropcli.methods.cluster.separation import separation, within_and_between
 from tropcli.methods.cluster.traits import Traits, traits_of
-from tropcli.methods.differences import (
-    Difference,
-    between_clusters,
-    compare_groups,
-    difference_table,
-)
-from tropcli.methods.species.rooting import warn_of_scattered_roots
-from tropcli.methods.subsets import affordable_rows, random_sample, systematic_sample
 from tropcli.runtime import blocks, parallel_map
+from tropcli.stats.subsamples import affordable_rows, random_sample, systematic_sample
 from tropcli.trees.compact import Columns, CompactTrees
 from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.metric import Points, distance_matrix, distances_to, joined_points, points_of
@@ -230,7 +230,7 @@ def with_all_taxa(result: Clustering, whole: Vectors) -> Clustering:
     if result.data is None or result.data.taxa == whole.taxa:
         return result
 
-    def center_of(label: int) -> Floats:
+    def center_of(label: int) -> Points:
         members = whole[result.labels == label]
         return at_common_ages(members, exact_center(whole, points_of(members)))
 

@@ -12,14 +12,13 @@ from itertools import combinations
 import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
+from tropcli.estimators.pair_sample import sample_pairs, values_at
 from tropcli.geometry.algebra import centered
-from tropcli.methods.pair_sample import sample_pairs, values_at
-from tropcli.methods.subsets import systematic_sample
+from tropcli.stats.corrections import LEVEL, bonferroni
+from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.logscale import to_log
 from tropcli.trees.vectors import Vectors, rows_of
 
-# The significance level of the test for a gap.
-_LEVEL = 0.05
 # The axis is fitted to at most this many trees of each cluster, with this many cross-validation
 # folds. More of either give a better axis, and take longer.
 _MOST_FITTED, _FOLDS = 150, 5
@@ -93,7 +92,7 @@ class Boundaries:
         if min(first.sum(), second.sum()) < 2:
             return NO_GAP
         positions = held_out_positions(self._points[first], self._points[second])
-        return NO_GAP if gap_p_value(*positions) > _LEVEL else ""
+        return NO_GAP if gap_p_value(*positions) > LEVEL else ""
 
 
 def held_out_positions(first: Floats, second: Floats) -> tuple[Floats, Floats]:
@@ -140,7 +139,7 @@ def gap_p_value(first: Floats, second: Floats) -> float:
         p = bdtr(in_gap, in_gap + in_peak, (end - start) / (end - start + 2 * half))
         deep = in_gap / (end - start) < _DEPTH * in_peak / (2 * half)
         sides.append(np.where(deep & (half <= room), p, 1).min(axis=0))
-    return min(1.0, len(start) * float(np.maximum(sides[0], sides[1]).min()))
+    return min(1.0, bonferroni(float(np.maximum(sides[0], sides[1]).min()), len(start)))
 
 
 def _discriminant(first: Floats, second: Floats) -> tuple[Floats, Floats]:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
+from tropcli.estimators.median.grid import extremes
 from tropcli.geometry.algebra import centered
 from tropcli.geometry.metric import measurer
-from tropcli.methods.center.grid import extremes
-from tropcli.methods.subsets import affordable_rows, random_sample
 from tropcli.runtime import parallel_map, track
+from tropcli.stats.subsamples import affordable_rows, random_sample
 from tropcli.trees.metric import Points, distance_matrix
 
 # The number of random starts, and of iterations for each. More of either avoid more local optima,

@@ -4,17 +4,18 @@ As in `differences.py`, the tests only screen out sampling noise. They do not sh
 are real.
 """
 
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
-from tropcli.methods.differences import LEVEL, Difference, compare_groups, rank_statistic
-from tropcli.methods.focus import long_terminal_branches, relative_terminal_branches
-from tropcli.methods.missing_taxa import mostly_lacking
-from tropcli.methods.species.joining import mean_distances
-from tropcli.methods.subsets import systematic_sample
+from tropcli.estimators.differences import Difference, compare_groups
+from tropcli.estimators.missing_taxa import mostly_lacking
+from tropcli.estimators.species.joining import mean_distances
+from tropcli.estimators.terminal_branches import long_terminal_branches, relative_terminal_branches
+from tropcli.stats.corrections import critical_z
+from tropcli.stats.subsamples import systematic_sample
+from tropcli.stats.two_samples import rank_statistic
 from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.splits import above, below
 from tropcli.trees.treeset import TreeSet
@@ -93,7 +94,7 @@ def _taxon_change(
     common = np.flatnonzero(np.min([group.present.mean(axis=0) for group in groups], axis=0) > 0.5)
     if len(common) <= _RELATIVES:
         return None
-    critical = NormalDist().inv_cdf(LEVEL / len(common) / 2) ** 2
+    critical = critical_z(len(common)) ** 2
 
     def strongest(measure: str, values: dict[int, list[Floats]]) -> TaxonChange | None:
         changes = []

@@ -9,16 +9,16 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.errors import TropError, count, listing, note, quoted, warn
-from tropcli.methods.center.fermat_weber import center_distances
+from tropcli.estimators.median.center import center_distances
+from tropcli.estimators.species.species_tree import SpeciesTree
 from tropcli.methods.compare.frequencies import Frequencies
 from tropcli.methods.compare.pairs import Pairs
 from tropcli.methods.compare.samples import FEWEST_TREES, Sample
 from tropcli.methods.compare.separation import regression_auc
 from tropcli.methods.compare.verdict import Verdict
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.trees.inferred import InferredTrees
+from tropcli.trees.design import Design, side_by_side
 from tropcli.trees.metric import joined_points, points_of
-from tropcli.trees.vectors import Vectors, escaped, like, rows_of
+from tropcli.trees.vectors import Vectors, escaped, like
 
 # With more sets than this, fitting a classifier to every pair would take too long.
 MOST_SETS_FITTED = 6
@@ -93,28 +93,29 @@ class Comparison:
 
 
 def compare_sets(
-    named: Mapping[str, Vectors], inferred: Sequence[InferredTrees], scaled: bool, seed: int
+    named: Mapping[str, Vectors],
+    designs: Sequence[Design],
+    species: Sequence[SpeciesTree],
+    scaled: bool,
+    seed: int,
 ) -> Comparison:
     """Compare sets that were prepared alike. `scaled` says that scaling removed their unit."""
-    for name, data in named.items():
-        if len(data) < FEWEST_TREES and not np.ptp(rows_of(data).weights):
+    designs = side_by_side(designs)
+    for (name, data), design in zip(named.items(), designs):
+        if len(data) < FEWEST_TREES and not design.weighted:
             raise TropError(
                 f"{quoted(name)} has {count(len(data), 'tree')}. Give at least {FEWEST_TREES}"
             )
     names, each = tuple(named), list(named.values())
     points = joined_points([points_of(data) for data in each])
     pooled = like(each[0], points, tuple(name for data in each for name in data.ids))
-    trace = center_distances(pooled, np.concatenate([rows_of(data).weights for data in each]))
-
-    species = list(map(SpeciesTree, inferred))
-    independent = any(trees.independent for trees in inferred) and all(
-        trees.kind == "genes" for trees in inferred
-    )
+    trace = center_distances(pooled, np.concatenate([design.weights for design in designs]))
+    independent = designs[0].independent
     # Trees that are all marked as rooted are compared by their clades, as MrBayes does.
     by_clades = all(tree.gene_trees.rooted.all() for tree in species)
     starts = np.cumsum([0, *map(len, each)])
     samples = [
-        Sample(name, species[i], points[rows], trace[rows], independent, by_clades, (seed, i))
+        Sample(name, species[i], points[rows], trace[rows], designs[i], by_clades, (seed, i))
         for i, (name, rows) in enumerate(zip(names, map(slice, starts, starts[1:])))
     ]
     pairs = Pairs(samples, scaled, seed)
@@ -165,7 +166,7 @@ def _rows(pairs: Pairs, aucs: list[float]) -> list[dict[str, Any]]:
 
 def _warn_of_doubts(pairs: Pairs) -> None:
     """Warn of an undecided verdict, and of what any verdict leaves out."""
-    if any(sample.weighted for sample in pairs.samples):
+    if any(sample.design.weighted for sample in pairs.samples):
         warn("weighted trees have lost their order, so the test takes their samples as independent")
     if stuck := [sample.name for sample in pairs.samples if sample.stuck]:
         warn(f"all the trees within {listing(stuck)} are identical. An MCMC run like that is stuck")

@@ -7,11 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
+from tropcli.estimators.species.concordance import concordance_by_set
+from tropcli.estimators.species.species_tree import SpeciesTree
 from tropcli.memory import require_memory
-from tropcli.methods.species.concordance import concordance_by_set
-from tropcli.methods.species.species_tree import SpeciesTree
 from tropcli.runtime import track
-from tropcli.trees.splits import Hashes, Splits, clades_of, splits_of
+from tropcli.trees.splits import Hashes, Splits, clades_of, count_splits, splits_of, taxa_below
 from tropcli.trees.topology import Layout, rooted
 from tropcli.trees.treeset import TreeSet
 
@@ -69,10 +69,7 @@ def split_frequencies(species: Sequence[SpeciesTree], by_clades: bool) -> Freque
     hashes = np.unique(np.concatenate([np.unique(find(p).hashes) for t in sets for p in t.parts()]))
     what = f"the frequencies of {len(hashes):,} splits in {len(sets):,} sets"
     require_memory(16 * len(hashes) * len(sets), what, FEWER_SETS)
-    observed = [
-        sum(find(p).weight_of(hashes, p.weights) for p in t.parts()) / t.weights.sum() for t in sets
-    ]
-    proportions = np.array(observed).T
+    proportions = np.array([count_splits(t, hashes, by_clades) / t.weights.sum() for t in sets]).T
     totals = np.broadcast_to([trees.weights.sum() for trees in sets], proportions.shape)
     return Frequencies(proportions, totals, partial(_sides, sets, find, hashes))
 
@@ -83,13 +80,10 @@ def _sides(
     found: dict[int, list[int]] = {}
     for part in (part for trees in sets for part in trees.parts()):
         splits = find(part)
-        below = [[tip] if tip >= 0 else [] for tip in part.tips.tolist()]
-        parents = (part.parents + part.offsets[part.tree_of_node]).tolist()
-        for node in np.flatnonzero(part.parents >= 0)[::-1].tolist():
-            below[parents[node]] += below[node]
-        for key, node in zip(splits.hashes.tolist(), splits.nodes.tolist()):
+        keys, first = np.unique(splits.hashes, return_index=True)
+        for key, row, node in zip(keys.tolist(), splits.trees[first], splits.nodes[first]):
             if key not in found:
-                side = below[node]
+                side = taxa_below(part, row, node).tolist()
                 found[key] = sorted(side) if find is clades_of else _smaller(side, len(part.names))
     return [found[key] for key in hashes.tolist()]
 

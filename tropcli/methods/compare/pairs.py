@@ -9,14 +9,15 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.errors import quoted
+from tropcli.estimators.energy import EnergyTest
 from tropcli.memory import require_memory
 from tropcli.methods.compare.frequencies import FEWER_SETS, split_frequencies
 from tropcli.methods.compare.samples import Sample
 from tropcli.methods.compare.separation import nearest_set_auc
 from tropcli.methods.compare.verdict import STRICT_LEVEL, Contrast, Verdict, overall
-from tropcli.methods.energy import LEVEL, EnergyTest, slowest_time
-from tropcli.methods.subsets import systematic_sample
 from tropcli.runtime import track
+from tropcli.stats.corrections import holm, level_of_each
+from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.metric import distance_matrix
 
 # The tests use about this many trees in all, but at least this many of each set.
@@ -50,12 +51,12 @@ class Pairs:
         """Why each undecided pair is undecided."""
         self.hidden_lengths: str | None = None
         """A sentence on the two sets that differ most in a tree length which scaling removed."""
-        independent = not any(sample.is_chain for sample in samples)
-        self._test = EnergyTest(seed, LEVEL / len(self.indices), independent)
+        independent = not any(sample.design.is_chain for sample in samples)
+        self._test = EnergyTest(seed, level_of_each(n_pairs), independent)
         self._measure()
         self._judge()
         if scaled:
-            self._check_lengths(EnergyTest(seed, LEVEL / len(samples) ** 2, independent))
+            self._check_lengths(EnergyTest(seed, level_of_each(len(samples) ** 2), independent))
 
     @property
     def verdict(self) -> Verdict:
@@ -66,7 +67,7 @@ class Pairs:
         """Run the energy test on the tropical distances of each pair."""
         points = [sample.points[rows] for sample, rows in zip(self.samples, self.tested)]
         within = [distance_matrix(own) for own in points]
-        times = [slowest_time(d) if s.is_chain else 1.0 for s, d in zip(self.samples, within)]
+        times = [s.design.autocorrelation_time(d) for s, d in zip(self.samples, within)]
         for i, k in track(self.indices, "Comparing sets", len(self.indices)):
             between = distance_matrix(points[i], points[k])
             distances = np.block([[within[i], between], [between.T, within[k]]])
@@ -76,7 +77,7 @@ class Pairs:
     def _judge(self) -> None:
         """Combine each test with the evidence of the bipartitions and of the runs' mixing."""
         # Converged runs fail the test at its nominal rate, so it needs more to overrule the rest.
-        strict = max(STRICT_LEVEL / len(self.indices), self._test.smallest_p)
+        strict = max(level_of_each(len(self.indices), STRICT_LEVEL), self._test.smallest_p)
         evidence = zip(self.indices, self.asdsf, self.p_values, holm(self.p_values))
         for (i, k), asdsf, p_value, significant in track(
             evidence, "Comparing splits", len(self.indices)
@@ -85,7 +86,7 @@ class Pairs:
             frequencies, sizes = self.frequencies.common([i, k])
             sizes = sizes * self._trees_per_weight[[i, k]]
             contrast = Contrast((a, b), frequencies, sizes, asdsf, len(self.indices))
-            if contrast.is_gross() or (significant and (a.independent or p_value <= strict)):
+            if contrast.is_gross() or (significant and (a.design.independent or p_value <= strict)):
                 self.verdicts.append("differ")
             elif obstacle := contrast.obstacle():
                 self.verdicts.append("differ" if significant else "undecided")
@@ -101,7 +102,7 @@ class Pairs:
 
     @cached_property
     def _trees_per_weight(self) -> Floats:
-        return np.array([len(s.series) / s.species.genes.weights.sum() for s in self.samples])
+        return np.array([len(s.series) / s.design.weights.sum() for s in self.samples])
 
     def _check_lengths(self, test: EnergyTest) -> None:
         """Test the total lengths of the trees. Sets that differ in them cannot agree.
@@ -110,7 +111,7 @@ class Pairs:
         """
         logs = [sample.log_lengths[rows] for sample, rows in zip(self.samples, self.tested)]
         times = [
-            slowest_time(np.abs(own[:, None] - own)) if sample.is_chain else 1.0
+            sample.design.autocorrelation_time(np.abs(own[:, None] - own))
             for sample, own in zip(self.samples, logs)
         ]
         complete = [sample.species.gene_trees.complete for sample in self.samples]
@@ -142,10 +143,3 @@ def _far_apart(first: Floats, second: Floats) -> bool:
     """Say whether two samples hardly overlap, which a test with few blocks cannot establish."""
     apart = abs(first.mean() - second.mean()) > 2 * (first.std() + second.std())
     return bool(apart) and min(len(first), len(second)) >= _FEWEST_APART
-
-
-def holm(p_values: list[float]) -> list[bool]:
-    """Say which p-values are significant, by Holm's correction for their number."""
-    order = np.argsort(p_values, kind="stable")
-    passed = np.array(p_values)[order] <= LEVEL / np.arange(len(order), 0, -1)
-    return np.logical_and.accumulate(passed)[np.argsort(order)].tolist()

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
-from tropcli.methods import mixing
-from tropcli.methods.energy import autocorrelation_time
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.methods.subsets import systematic_sample
+from tropcli.estimators import mixing
+from tropcli.estimators.species.species_tree import SpeciesTree
+from tropcli.stats.autocorrelation import autocorrelation_time
+from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.compact import CompactTrees
+from tropcli.trees.design import Design
 from tropcli.trees.metric import Points, distance_matrix
 from tropcli.trees.splits import Splits, clades_of, splits_of
 
@@ -28,21 +29,10 @@ class Sample:
     points: Points
     trace: Floats
     """Each tree's distance from the centre of all the sets."""
-    independent: bool
-    """Whether the trees are known to be independent genes."""
+    design: Design
     by_clades: bool
     """Whether topologies are compared by their clades instead of their bipartitions."""
     seed: tuple[int, int]
-
-    @property
-    def weighted(self) -> bool:
-        """Whether the trees have unequal weights, and so have lost their order."""
-        return bool(np.ptp(self.species.genes.weights))
-
-    @property
-    def is_chain(self) -> bool:
-        """Whether the order of the trees may be that of an MCMC run."""
-        return not (self.independent or self.weighted)
 
     @cached_property
     def series(self) -> Ints:
@@ -50,11 +40,11 @@ class Sample:
 
         Weighted trees become the sample in which the rarest occurs once.
         """
-        if self.is_chain:
+        if self.design.is_chain:
             return np.arange(len(self.trace))
         rows = self._canonical_order()
-        if self.weighted:
-            weights = self.species.genes.weights[rows]
+        if self.design.weighted:
+            weights = self.design.weights[rows]
             total = weights.sum()
             n = int(np.clip(round(total / weights[weights > 0].min()), FEWEST_TREES, MOST_TREES))
             rows = rows[np.searchsorted(weights.cumsum(), (np.arange(n) + 0.5) / n * total)]
@@ -63,7 +53,7 @@ class Sample:
     @cached_property
     def stuck(self) -> bool:
         """Whether this is a run whose trees are all the same, in their lengths too."""
-        if not self.is_chain or self._topology_varies:
+        if not self.design.is_chain or self._topology_varies:
             return False
         spread = distance_matrix(self.points[:1], self.points).max()
         return bool(spread <= 1e-12 * np.abs(np.asarray(self.points[:1])).max())
@@ -71,16 +61,16 @@ class Sample:
     @cached_property
     def ess(self) -> float:
         """The effective sample size of the trace."""
-        if not self.is_chain:
+        if not self.design.is_chain:
             return float(len(self.series))
         return 1.0 if self.stuck else len(self.trace) / autocorrelation_time(self.trace)
 
     @cached_property
     def topological_ess(self) -> float | None:
         """The effective sample size of the topologies; None where it cannot be estimated."""
-        if self.weighted:
+        if self.design.weighted:
             return None
-        if self.independent or self.stuck:
+        if self.design.independent or self.stuck:
             return self.ess
         n = len(self.trace)
         distances = mixing.robinson_foulds(self._splits, n, systematic_sample(n, MOST_TREES))
@@ -95,7 +85,7 @@ class Sample:
     def burnin(self) -> int:
         """How many trees at the start of a run still look like burn-in."""
         n = len(self.trace)
-        if not self.is_chain or n < 4 * FEWEST_TREES:
+        if not self.design.is_chain or n < 4 * FEWEST_TREES:
             return 0
         topologies = mixing.topology_trace(self._splits, n)
         return mixing.suggested_burnin([self.trace, topologies, self.log_lengths])
@@ -106,7 +96,8 @@ class Sample:
             return self
         rows = np.arange(self.burnin, len(self.trace))
         species = SpeciesTree(self.species.genes.take(rows))
-        return replace(self, species=species, points=self.points[rows], trace=self.trace[rows])
+        points, design = self.points[rows], self.design.take(rows)
+        return replace(self, species=species, points=points, trace=self.trace[rows], design=design)
 
     @property
     def _splits(self) -> Splits:

@@ -7,12 +7,12 @@ would overstate the AUC.
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
-from tropcli.methods.classify.classifier import DEFAULT_PENALTY
-from tropcli.methods.classify.logistic import fit
-from tropcli.methods.pair_sample import sample_pairs, values_at
-from tropcli.methods.roc import auc
-from tropcli.methods.subsets import systematic_sample
+from tropcli.estimators.fitting import DEFAULT_PENALTY
+from tropcli.estimators.logistic import fit
+from tropcli.estimators.pair_sample import sample_pairs, values_at
 from tropcli.runtime import parallel_map
+from tropcli.stats.roc import auc
+from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.vectors import Vectors
 
 _FOLDS = 5

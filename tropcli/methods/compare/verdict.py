@@ -10,7 +10,10 @@ from tropcli.arrays import Floats
 from tropcli.errors import quoted
 from tropcli.methods.compare.frequencies import LEAST_FREQUENCY
 from tropcli.methods.compare.samples import Sample
-from tropcli.methods.energy import LEVEL
+from tropcli.stats.corrections import (
+    LEVEL,
+    critical_z,
+)
 
 Verdict: TypeAlias = Literal["differ", "agree", "undecided"]
 
@@ -46,12 +49,12 @@ class Contrast:
 
         Chance is judged by the number of trees, not the ESS: poor mixing does not excuse a run.
         """
-        limit = _GOOD_GAP if self.samples[0].independent else _ACCEPTABLE_GAP
+        limit = _GOOD_GAP if self.samples[0].design.independent else _ACCEPTABLE_GAP
         return self._exceeds(limit, self.sizes, STRICT_LEVEL)
 
     def obstacle(self) -> str | None:
         """Return the first reason why the sets cannot be said to agree, or None if they can."""
-        if self.samples[0].independent:
+        if self.samples[0].design.independent:
             return self._obstacle_for_genes()
         if self._are_copies:
             return f"{self._names} are the same run twice, which is no evidence of convergence"
@@ -112,7 +115,7 @@ class Contrast:
             return False
         pooled = np.clip((self.frequencies * sizes).sum(axis=1) / sizes.sum(axis=1), 0, 1)
         spread = (1 / sizes).sum(axis=1)
-        critical = -NormalDist().inv_cdf(level / (2 * len(gaps) * self.n_pairs))
+        critical = critical_z(len(gaps) * self.n_pairs, level)
         by_chance = spread / 2 + critical * np.sqrt(pooled * (1 - pooled) * spread)
         return bool((gaps > np.maximum(limit, by_chance)).any())
 
@@ -127,7 +130,7 @@ def overall(verdicts: list[Verdict]) -> Verdict:
 def _poor_mixing(sample: Sample, frequencies: Floats) -> str | None:
     """Return why one run is no evidence of convergence, or None if it mixes well enough."""
     name = quoted(sample.name)
-    if sample.weighted:
+    if sample.design.weighted:
         return f"{name} has weighted trees, which do not show how a run mixed. Give its samples"
     if sample.stuck:
         return f"{name} never moves, so it is no evidence of convergence"

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tropcli.arrays import Bools, Ints
-from tropcli.methods.conflicts.asymmetry import Contrast, vote
-from tropcli.methods.species.joining import mean_distances
-from tropcli.methods.species.weights import weigh_quartets
-from tropcli.methods.subsets import systematic_sample
+from tropcli.estimators.asymmetry import vote
+from tropcli.estimators.species.joining import mean_distances
+from tropcli.estimators.species.weights import weigh_quartets
+from tropcli.methods.conflicts.scan import Contrast
+from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.splits import below
 from tropcli.trees.subtrees import Subtrees
 from tropcli.trees.treeset import TreeSet

@@ -3,15 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from tropcli.arrays import Ints
-from tropcli.methods.conflicts.naming import exact_counts
-from tropcli.methods.conflicts.search import find_relationships
-from tropcli.methods.species.search import resolved
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.trees.subtrees import Subtrees
-from tropcli.trees.topology import Layout, unrooted
 from tropcli.trees.tree import Tree
 from tropcli.trees.vectors import escaped
 
@@ -76,36 +67,3 @@ class Conflicts:
         if self.collapsed_inputs is not None:
             keys["n_input_branches_collapsed"] = self.collapsed_inputs
         return keys
-
-
-def conflicts_with(
-    species: SpeciesTree, tree: Tree, rooting: str, alpha: float = 0.05
-) -> Conflicts:
-    """Test the genes of `species` against a tree on the same taxa."""
-    evidence, ids = species.per_gene, species.genes.ids
-    sides = Subtrees(tree.taxa, resolved(evidence, unrooted(Layout(tree).parents)))
-    scans = species.conflict_scans.setdefault(tree.children, {})
-    found = find_relationships(evidence, sides, _basal_groups(tree), alpha, scans)
-
-    def names(side: int) -> frozenset[str]:
-        return frozenset(tree.taxa[taxon] for taxon in sides.taxa(side).tolist())
-
-    return Conflicts(
-        tree=Tree(tree.taxa, tree.children, (0.0,) * len(tree.ages)),
-        rooting=rooting,
-        ids=ids,
-        clades=tuple((names(each.clade), names(each.beside)) for _, each in found),
-        genes=tuple(tuple(ids[i] for i in np.flatnonzero(each.shown)) for _, each in found),
-        p_values=tuple(p for p, _ in found),
-        _mirror=tuple(int(each.mirror.sum()) for _, each in found),
-        _decisive=tuple(int(each.decisive.sum()) for _, each in found),
-        exact_counts=tuple(exact_counts(evidence, sides, each) for _, each in found),
-    )
-
-
-def _basal_groups(tree: Tree) -> Ints:
-    """Number the taxa by the child of the root that they descend from."""
-    layout, groups = Layout(tree), np.zeros(len(tree.taxa), np.intp)
-    for child in tree.children[layout.root]:
-        groups[layout.order[layout.start[child] : layout.stop[child]]] = child
-    return groups

@@ -1,16 +1,17 @@
 """Finds the conflicts among a set of genes, one event at a time."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
 from tropcli.arrays import Ints
 from tropcli.errors import TropError, count
-from tropcli.methods.conflicts.asymmetry import Contrast, p_value, scan, signed_root, vote
-from tropcli.methods.conflicts.linkage import linked_run
+from tropcli.estimators.asymmetry import vote
+from tropcli.estimators.species.weights import weigh_quartets, without_substitutions
 from tropcli.methods.conflicts.naming import Relationship, name_relationship
-from tropcli.methods.species.weights import weigh_quartets, without_substitutions
+from tropcli.methods.conflicts.scan import Contrast, scan
+from tropcli.stats.corrections import LEVEL, bonferroni, critical_z
+from tropcli.stats.two_samples import p_value, signed_root
 from tropcli.trees.subtrees import Subtrees
 from tropcli.trees.treeset import TreeSet
 
@@ -21,23 +22,21 @@ _SCAN_MARGIN = 1.5
 _BATCH = 24
 # The genes of a named relationship must outnumber its mirror's by this many standard errors.
 _CLEAR_EXCESS = 2
-# A scan at this significance level also serves all stricter levels, so a report needs only one.
-_LEAST_SCANNED = 0.05
 
 Scans = dict[float, list[tuple[float, Contrast]]]
 
 
 def find_relationships(
-    genes: TreeSet, sides: Subtrees, basal: Ints, alpha: float, scans: Scans
+    genes: TreeSet, sides: Subtrees, basal: Ints, block: int, alpha: float, scans: Scans
 ) -> list[tuple[float, Relationship]]:
     """Return each significant relationship with its corrected p-value, the least first.
 
-    `scans` keeps the scans of these genes against this tree, for later tests at other levels.
+    Each `block` of neighbouring genes counts as one. `scans` keeps the scans of these genes against
+    this tree, and one at the usual level also serves all stricter ones.
     """
     n_tests = math.comb(len(genes.names) - 2, 2)
-    level = max(alpha, _LEAST_SCANNED)
-    critical, scanned = (-NormalDist().inv_cdf(each / n_tests / 2) for each in (alpha, level))
-    block = linked_run(genes)
+    level = max(alpha, LEVEL)
+    critical, scanned = critical_z(n_tests, alpha), critical_z(n_tests, level)
     firm = genes.contracted(without_substitutions(genes))
     _require_power(len(genes), block, critical)
     if level not in scans:
@@ -60,7 +59,7 @@ def find_relationships(
         excess = signed_root(named.shown.sum(), named.mirror.sum())
         if excess >= _CLEAR_EXCESS and not any(_same_event(sides, named, e) for _, e in found):
             found = [(p, each) for p, each in found if not _left_behind(genes, sides, each, named)]
-            found.append((min(1, n_tests * p_value(statistic)), named))
+            found.append((min(1, bonferroni(p_value(statistic), n_tests)), named))
             for contrast in [c for c in tested if _moved_groups(sides, c, named)]:
                 hopes[contrast] = tested.pop(contrast)
     known = [each for _, each in found]

@@ -3,10 +3,12 @@
 import numpy as np
 
 from tropcli.errors import count, listing, quoted, warn
-from tropcli.methods.mixing import suggested_burnin, topology_trace
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.methods.species.support import QuartetSupport
-from tropcli.methods.subsets import systematic_sample
+from tropcli.estimators.mixing import suggested_burnin, topology_trace
+from tropcli.estimators.species.species_tree import SpeciesTree
+from tropcli.estimators.species.support import QuartetSupport
+from tropcli.stats.subsamples import systematic_sample
+from tropcli.trees.design import Design
+from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.splits import splits_of
 from tropcli.trees.topology import Layout
 from tropcli.trees.tree import Tree
@@ -51,7 +53,9 @@ def warn_of_arbitrary_support(tree: Tree, counted: QuartetSupport, firm: Quartet
         )
 
 
-def warn_of_doubts(species: SpeciesTree, branch_lengths: str, bootstrap: int) -> None:
+def warn_of_doubts(
+    species: SpeciesTree, design: Design, branch_lengths: str, bootstrap: int
+) -> None:
     """Warn of trees or options that make the support or the lengths mean less than they seem."""
     genes = species.genes
     if len(genes) == 1:
@@ -59,7 +63,7 @@ def warn_of_doubts(species: SpeciesTree, branch_lengths: str, bootstrap: int) ->
             "there is only one tree, so its clades are labelled 100 whatever their support. "
             "To annotate a summary tree, give it as --tree beside the trees that it came from"
         )
-    if genes.kind == "posterior" and not species.is_sample:
+    if design.posterior and not species.is_sample:
         warn(
             "these trees differ in their taxa, so they are not samples of one tree and were "
             "summarised as genes. Give --kind genes, or choose common taxa with --missing drop-taxa"
@@ -71,8 +75,8 @@ def warn_of_doubts(species: SpeciesTree, branch_lengths: str, bootstrap: int) ->
         )
     if not species.is_sample:
         return
-    if not np.ptp(genes.weights):
-        _warn_of_short_runs(species)
+    if not design.weighted:
+        _warn_of_short_runs(genes, design)
     if branch_lengths == "ages" and genes.clock_like and not genes.timed:
         warn(
             "these time trees were rerooted, dated again or scaled, so the ages are not the "
@@ -86,14 +90,11 @@ def warn_of_doubts(species: SpeciesTree, branch_lengths: str, bootstrap: int) ->
         )
 
 
-def _warn_of_short_runs(species: SpeciesTree) -> None:
+def _warn_of_short_runs(genes: InferredTrees, design: Design) -> None:
     """Warn of too few samples, or of a run that still begins with its burn-in."""
-    genes = species.genes
     if 1 < len(genes) < _FEWEST_SAMPLES:
         warn(f"{len(genes)} trees are too few to estimate posterior probabilities or intervals")
-    sources = np.zeros(len(genes)) if genes.sources is None else genes.sources
-    for name in dict.fromkeys(sources.tolist()):
-        rows = np.flatnonzero(sources == name)
+    for name, rows in design.inputs().items():
         if len(rows) < _FEWEST_SAMPLES:
             continue
         trees = genes.take(rows[systematic_sample(len(rows), _TRACED_TREES)]).trees()
@@ -102,7 +103,7 @@ def _warn_of_short_runs(species: SpeciesTree) -> None:
             np.log(trees.total_lengths() + 1e-300),
         )
         if (burnin := suggested_burnin(traces) / len(trees)) > _HARMLESS_BURNIN:
-            run = "the run" if genes.sources is None else quoted(str(name))
+            run = quoted(name) if name else "the run"
             warn(
                 f"about {burnin:.0%} of the trees in use, at the start of {run}, still look like "
                 "burn-in. They distort the probabilities and ages. Raise --burnin"

@@ -4,11 +4,11 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.choices import TOLERANCE
+from tropcli.estimators.ages import MEDIAN_AND_RANGE, clade_ages
+from tropcli.estimators.species.concordance import Concordance
 from tropcli.geometry.medians import weighted_quantiles
-from tropcli.methods.consensus.ages import MEDIAN_AND_RANGE, clade_ages
-from tropcli.methods.species.concordance import Concordance
 from tropcli.runtime import parallel_map
-from tropcli.trees.splits import below, clades_of, look_up, node_splits, taxon_keys
+from tropcli.trees.splits import below, count_splits, look_up, node_splits, taxon_keys
 from tropcli.trees.topology import Layout
 from tropcli.trees.tree import Tree
 from tropcli.trees.treeset import TreeSet
@@ -32,7 +32,7 @@ def clade_probabilities(sample: TreeSet, tree: Tree) -> Concordance:
         if len(children) == len(tree.children[parent]) == 2:
             wanted[row, 1:], binary[row] = clades[[parent]] - clades[children], True
     distinct, which = np.unique(wanted, return_inverse=True)
-    weights = np.sum([clades_of(p).weight_of(distinct, p.weights) for p in sample.parts()], axis=0)
+    weights = count_splits(sample, distinct, rooted=True)
     counts = np.full((len(wanted) + 1, 4), np.nan)
     counts[:-1, :3] = weights[which].reshape(-1, 3)
     counts[:, 1:3] = np.sort(counts[:, 1:3])[:, ::-1]

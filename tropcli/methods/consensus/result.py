@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from tropcli.arrays import Bools, Floats
-from tropcli.methods.species.concordance import Concordance
-from tropcli.methods.species.support import QuartetSupport
+from tropcli.estimators.species.concordance import Concordance
+from tropcli.estimators.species.support import QuartetSupport
+from tropcli.stats.corrections import LEVEL, bonferroni
 from tropcli.trees.newick import newick_text, quote_name
 from tropcli.trees.nexus import Annotation, annotated_nexus
 from tropcli.trees.topology import Layout
@@ -16,7 +17,6 @@ from tropcli.trees.tree import Tree
 from tropcli.trees.vectors import Vectors, clade_name
 
 AGE_COLUMNS = "age", "age_low", "age_high", "hpd_low", "hpd_high"
-_LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ class Consensus:
         if (quartets := self._firm_quartets or self._quartets) is None:
             return []
         p_values, branches = quartets.minor_asymmetry_p, len(Layout(self.tree).distinct_branches)
-        return self._clades_where(p_values * branches < _LEVEL, p_values)
+        return self._clades_where(bonferroni(p_values, branches) < LEVEL, p_values)
 
     @property
     def contested(self) -> list[frozenset[str]]:

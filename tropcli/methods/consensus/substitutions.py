@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from tropcli.arrays import Floats
+from tropcli.estimators.species.joining import mean_distances
+from tropcli.estimators.species.support import QuartetSupport
 from tropcli.geometry.medians import weighted_quantiles
-from tropcli.methods.species.joining import mean_distances
-from tropcli.methods.species.support import QuartetSupport
 from tropcli.trees.splits import below
 from tropcli.trees.topology import Layout
 from tropcli.trees.tree import Tree

@@ -8,7 +8,16 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.errors import TropError
-from tropcli.methods.consensus.ages import age_unit, node_ages, with_ages
+from tropcli.estimators.ages import age_unit, node_ages, with_ages
+from tropcli.estimators.energy import warn_if_inputs_differ
+from tropcli.estimators.species.concordance import Concordance, branch_concordance, concordance
+from tropcli.estimators.species.credibility import most_credible_tree
+from tropcli.estimators.species.joining import starting_tree
+from tropcli.estimators.species.quartets import quartet_share
+from tropcli.estimators.species.rooting import given_tree, root_votes, warn_of_divided_outgroup
+from tropcli.estimators.species.search import search
+from tropcli.estimators.species.species_tree import SpeciesTree
+from tropcli.estimators.species.support import firm_support, quartet_support
 from tropcli.methods.consensus.caveats import (
     warn_of_arbitrary_support,
     warn_of_doubts,
@@ -18,16 +27,8 @@ from tropcli.methods.consensus.phylogram import with_lengths, with_root_branch_d
 from tropcli.methods.consensus.posterior import clade_probabilities, sampled_ages, sampled_lengths
 from tropcli.methods.consensus.result import AGE_COLUMNS, Consensus
 from tropcli.methods.consensus.substitutions import substitution_lengths
-from tropcli.methods.energy import warn_if_inputs_differ
-from tropcli.methods.species.concordance import Concordance, branch_concordance, concordance
-from tropcli.methods.species.credibility import most_credible_tree
-from tropcli.methods.species.joining import starting_tree
-from tropcli.methods.species.quartets import quartet_share
-from tropcli.methods.species.rooting import given_tree, root_votes
-from tropcli.methods.species.search import search
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.methods.species.support import firm_support, quartet_support
 from tropcli.runtime import parallel_map
+from tropcli.trees.design import Design
 from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.splits import Hashes
 from tropcli.trees.topology import Layout, contracted, rooted
@@ -47,6 +48,7 @@ class Request(NamedTuple):
 
 def summarize(
     data: Vectors,
+    design: Design,
     species: SpeciesTree,
     given: InferredTrees | None = None,
     request: Request | None = None,
@@ -59,9 +61,10 @@ def summarize(
             "quartet support and coalescent lengths describe independent genes, but these trees "
             "are a posterior sample. Leave out that option, or give --kind genes"
         )
-    warn_of_doubts(species, measure, request.bootstrap)
-    warn_if_inputs_differ(data)
+    warn_of_doubts(species, design, measure, request.bootstrap)
+    warn_if_inputs_differ(data, design)
     shape, rooting = species.rooted if given is None else given_tree(given, genes)
+    warn_of_divided_outgroup(shape, genes)
     if given is None and not species.is_sample:
         warn_of_polytomies(shape)
     evidence = trees if species.is_sample else species.evidence
@@ -69,7 +72,7 @@ def summarize(
         counts = clade_probabilities(trees, shape)
     else:
         counts = _with_root_frequency(concordance(evidence, shape, given is None), genes)
-    quartets = None if species.is_sample else quartet_support(evidence, shape, genes.weights)
+    quartets = None if species.is_sample else quartet_support(evidence, shape, design.weights)
     m, ages = len(data.taxa), np.full((len(shape.ages), len(AGE_COLUMNS)), np.nan)
     if measure == "ages":
         shape, ages = _dated(data, species, counts)
@@ -80,7 +83,7 @@ def summarize(
     kept = np.array(was[m:]) - m
     counts = Concordance(shape, counts.decisive[kept], counts.held[kept])
     quartets = quartets and quartets.take(kept)
-    firm = quartets and firm_support(evidence, shape, genes.weights)
+    firm = quartets and firm_support(evidence, shape, design.weights)
     if quartets and firm:
         warn_of_arbitrary_support(shape, quartets, firm)
     lengths = sampled = None
@@ -100,7 +103,7 @@ def summarize(
         dated=measure == "ages",
         rooting=rooting,
         quartet_share=quartet_share(evidence, layout),
-        support=_bootstrap(species, layout, request) if request.bootstrap else None,
+        support=_bootstrap(species, design, layout, request) if request.bootstrap else None,
         _counts=counts,
         _ages=ages[was],
         _quartets=quartets,
@@ -180,17 +183,19 @@ def _with_root_frequency(counts: Concordance, genes: InferredTrees) -> Concordan
     if tip < layout.m <= rest[0] and len(rest) == 1 and genes.own_roots:
         votes = root_votes(genes, layout)
         if votes.any():
-            decisive = genes.weights @ (genes.has_root & genes.present[:, tip])
+            decisive = genes.design.weights @ (genes.has_root & genes.present[:, tip])
             counts.decisive[rest[0] - layout.m] = decisive
             counts.held[rest[0] - layout.m, 0] = votes[tip]
     return counts
 
 
-def _bootstrap(species: SpeciesTree, layout: Layout, request: Request) -> tuple[float, ...]:
+def _bootstrap(
+    species: SpeciesTree, design: Design, layout: Layout, request: Request
+) -> tuple[float, ...]:
     """Return how often each branch is estimated again when the trees are resampled."""
     genes, loci = (species.gene_trees, slice(None)) if species.is_sample else species.single_copy
     by_clade = species.is_rooted_sample
-    chances = species.genes.weights / species.genes.weights.sum()
+    chances = design.weights / design.weights.sum()
 
     def branches(tree: Tree) -> Hashes:
         return Layout(tree).clades() if by_clade else Layout(tree).splits()

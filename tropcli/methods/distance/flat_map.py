@@ -8,7 +8,7 @@ distances to that sample. Tropical distances are not Euclidean, so the map only 
 import numpy as np
 
 from tropcli.arrays import Floats
-from tropcli.methods.subsets import systematic_sample
+from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.compact import CompactTrees, exact_compact
 from tropcli.trees.metric import Points, distance_matrix, map_distances
 

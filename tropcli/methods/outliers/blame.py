@@ -1,6 +1,6 @@
 """Measures how badly each taxon fits in each gene tree, which `Outliers` calls its misfit.
 
-A taxon's misfit is its root-mean-square standardised residual (see `tropcli.methods.residuals`),
+A taxon's misfit is its root-mean-square standardised residual (see `tropcli.estimators.residuals`),
 minus its baseline and divided by its spread across trees. It is computed for patristic distances
 and for internode distances, and the larger of the two counts. It is not part of the score, and it
 uses the trees as they were inferred, because dating absorbs a moderately long tip.
@@ -12,10 +12,10 @@ from functools import partial
 import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
+from tropcli.estimators.pair_sample import Pairs, values_at, width_of
+from tropcli.estimators.residuals import RateModel, ResidualModel, Step, divide_by_rates, mean_rates
 from tropcli.geometry.medians import coordinate_medians
 from tropcli.methods.outliers.density import robust_scales
-from tropcli.methods.pair_sample import Pairs, values_at, width_of
-from tropcli.methods.residuals import RateModel, ResidualModel, Step, divide_by_rates, mean_rates
 from tropcli.runtime import SMALL_BLOCK, blocks, parallel_map
 from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.logscale import from_log

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
+from tropcli.estimators.pair_sample import Pairs, shapes_at, values_at
+from tropcli.estimators.residuals import scales_winsorising_trees
 from tropcli.geometry.medians import coordinate_medians
 from tropcli.geometry.neighbors import Neighbors
-from tropcli.methods.pair_sample import Pairs, shapes_at, values_at
-from tropcli.methods.residuals import scales_winsorising_trees
 from tropcli.runtime import blocks, parallel_each, parallel_map
 from tropcli.trees.metric import Points, map_distances, points_of
 from tropcli.trees.vectors import Vectors

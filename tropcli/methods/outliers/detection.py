@@ -7,13 +7,13 @@ import numpy as np
 
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError, note, quoted, require_positive, warn
+from tropcli.estimators.pair_sample import Pairs, sample_pairs, values_at, width_of
 from tropcli.memory import require_memory
 from tropcli.methods.outliers.blame import absent_at, misfits
 from tropcli.methods.outliers.density import NEGLIGIBLE, KernelDensity, LocalDensity
 from tropcli.methods.outliers.displacement import Displacement
-from tropcli.methods.pair_sample import Pairs, sample_pairs, values_at, width_of
-from tropcli.methods.subsets import affordable_rows, systematic_sample
 from tropcli.runtime import blocks, parallel_map
+from tropcli.stats.subsamples import affordable_rows, systematic_sample
 from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.logscale import from_log
 from tropcli.trees.vectors import Vectors, source_column

@@ -3,7 +3,7 @@
 A density asks whether other gene trees resemble this one, so trees with the same error support each
 other, and a noisy tree looks as unusual as an erroneous one. Displacement asks instead whether one
 taxon departs from the median tree by more than the other taxa of its own tree do. The residuals
-(see `tropcli.methods.residuals`) are on a log scale, so an error must be large in itself, and not
+(see `estimators/residuals.py`) are on a log scale, so an error must be large in itself, and not
 only relative to the noise.
 """
 
@@ -13,9 +13,9 @@ from functools import partial
 import numpy as np
 
 from tropcli.arrays import Floats, Ints
+from tropcli.estimators.pair_sample import Pairs, shapes_at, values_at, width_of
+from tropcli.estimators.residuals import ResidualModel, center_rows, divide_by_rates, row_medians
 from tropcli.methods.outliers.density import robust_scales
-from tropcli.methods.pair_sample import Pairs, shapes_at, values_at, width_of
-from tropcli.methods.residuals import ResidualModel, center_rows, divide_by_rates, row_medians
 from tropcli.runtime import SMALL_BLOCK, blocks, parallel_map
 from tropcli.trees.logscale import from_log
 from tropcli.trees.ultrametric import taxon_means

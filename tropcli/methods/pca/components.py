@@ -17,17 +17,17 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.choices import PCA_METHODS
 from tropcli.errors import TropError, count, listing, note, require_at_least, require_choice, warn
+from tropcli.estimators.differences import Difference, along_axes, difference_table, ends_of
+from tropcli.estimators.median.flow import solve
+from tropcli.estimators.missing_taxa import mostly_lacking
+from tropcli.estimators.species.rooting import warn_of_scattered_roots
 from tropcli.geometry.algebra import tolerance
 from tropcli.geometry.metric import distances_to
 from tropcli.geometry.polytope import coefficients, combine
 from tropcli.memory import require_memory
-from tropcli.methods.center.flow import solve
-from tropcli.methods.differences import Difference, along_axes, difference_table, ends_of
-from tropcli.methods.missing_taxa import mostly_lacking
 from tropcli.methods.pca.polytope_fit import OntoTrees, by_descent, by_hit_and_run
-from tropcli.methods.species.rooting import warn_of_scattered_roots
-from tropcli.methods.subsets import random_sample
 from tropcli.runtime import SMALL_BLOCK, blocks, parallel_map
+from tropcli.stats.subsamples import random_sample
 from tropcli.trees.compact import Columns, CompactTrees
 from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.metric import Points, points_of

@@ -16,8 +16,8 @@ import numpy as np
 from tropcli.arrays import Floats
 from tropcli.geometry.segment import along
 from tropcli.methods.pca._pca import each_residual, raised, residual, sums_by_node
-from tropcli.methods.subsets import affordable_rows, random_sample
 from tropcli.runtime import parallel_map, track
+from tropcli.stats.subsamples import affordable_rows, random_sample
 
 
 class _Round(NamedTuple):

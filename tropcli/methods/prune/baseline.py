@@ -4,7 +4,7 @@ A clade gets two scores, and `_search.pyx` computes them. docs/methods/prune.md 
 
 The score for being misplaced rests on two distances for each pair of taxa: the patristic distance
 at a common rate, and the internode distance minus that in the consensus restricted to the same
-taxa. Both are standardised as `tropcli.methods.residuals` describes.
+taxa. Both are standardised as `tropcli.estimators.residuals` describes.
 
 The score for being long compares the clade's stem with the diameter of the rest of the tree. Where
 a whole clade is fast or slow, its branches lengthen or shorten together and none stands out.
@@ -18,9 +18,7 @@ import numpy as np
 
 from tropcli.arrays import Floats, Ints
 from tropcli.errors import note
-from tropcli.geometry.medians import coordinate_medians
-from tropcli.methods.prune._search import Judge
-from tropcli.methods.residuals import (
+from tropcli.estimators.residuals import (
     RateModel,
     ResidualModel,
     center_rows,
@@ -28,9 +26,11 @@ from tropcli.methods.residuals import (
     mean_rates,
     scales_winsorising_values,
 )
-from tropcli.methods.species.species_tree import SpeciesTree
-from tropcli.methods.subsets import affordable_rows, systematic_sample
+from tropcli.estimators.species.species_tree import SpeciesTree
+from tropcli.geometry.medians import coordinate_medians
+from tropcli.methods.prune._search import Judge
 from tropcli.runtime import SMALL_BLOCK, blocks
+from tropcli.stats.subsamples import affordable_rows, systematic_sample
 from tropcli.trees.topology import Layout, Unrooted, rooted
 from tropcli.trees.treeset import TreeSet
 

@@ -12,10 +12,10 @@ import numpy as np
 from tropcli.arrays import Bools
 from tropcli.choices import PRUNE_MAX_SHARE, PRUNE_THRESHOLD
 from tropcli.errors import count, listing, note, warn
+from tropcli.estimators.species.species_tree import SpeciesTree
 from tropcli.methods.prune.baseline import learn
 from tropcli.methods.prune.recurrence import warn_of_recurrences
 from tropcli.methods.prune.removal import Removal
-from tropcli.methods.species.species_tree import SpeciesTree
 from tropcli.runtime import parallel_map
 from tropcli.trees.inferred import CopyViews, InferredTrees
 from tropcli.trees.subtrees import Subtrees

@@ -9,13 +9,12 @@ import numpy as np
 
 from tropcli.arrays import Ints
 from tropcli.errors import listing, warn
-from tropcli.methods.conflicts.asymmetry import vote
+from tropcli.estimators.asymmetry import vote
 from tropcli.methods.prune.removal import Removal
+from tropcli.stats.corrections import LEVEL, bonferroni
 from tropcli.trees.subtrees import Subtrees
 from tropcli.trees.treeset import TreeSet
 
-# The significance level of the test that a taxon's removals are concentrated in one place.
-_LEVEL = 0.05
 # The genes that put the taxon in that place must outnumber those that put its sister there (the
 # mirror image) by this many standard errors.
 _CLEAR_EXCESS = 2
@@ -79,7 +78,7 @@ def _concentrated(removals: Sequence[Removal], sides: Subtrees) -> list[Recurren
         inside[:, containing([taxon]) | (2 * sizes > m)] = False
         p_values = bdtrc(inside.sum(axis=0) - 1, len(own), chances)
         place = int(np.lexsort([-inside.sum(axis=0), p_values])[0])
-        if p_values[place] * m * len(sizes) < _LEVEL:
+        if bonferroni(p_values[place], m * len(sizes)) < LEVEL:
             rows = {removal.tree for removal, there in zip(own, inside[:, place]) if there}
             same = (x for x in found if x.place == place and 2 * len(x.genes & rows) > len(rows))
             if clade := next(same, None):

@@ -4,9 +4,9 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.errors import TropError, warn
+from tropcli.estimators.median.center import exact_center
+from tropcli.estimators.median.flow import solve
 from tropcli.geometry.algebra import require_same_space, tolerance
-from tropcli.methods.center.fermat_weber import exact_center
-from tropcli.methods.center.flow import solve
 from tropcli.trees.logscale import to_log
 from tropcli.trees.metric import distances_to, onto_hull, points_of
 from tropcli.trees.ultrametric import subdominant

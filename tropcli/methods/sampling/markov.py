@@ -11,8 +11,8 @@ import numpy as np
 
 from tropcli.arrays import Floats
 from tropcli.geometry.algebra import centered
-from tropcli.methods.subsets import systematic_sample
 from tropcli.runtime import track
+from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.compact import CompactTrees
 from tropcli.trees.metric import Points
 from tropcli.trees.ultrametric import pair_taxa

@@ -33,6 +33,7 @@ from tropcli.methods.sampling.treespace.draws import (
 from tropcli.methods.sampling.treespace.region import exact_trees
 from tropcli.runtime import blocks
 from tropcli.trees.compact import CompactTrees
+from tropcli.trees.design import Design
 from tropcli.trees.metric import distances_to
 from tropcli.trees.ultrametric import pair_count, random_trees, subdominant
 from tropcli.trees.vectors import (
@@ -119,7 +120,7 @@ class Request(NamedTuple):
         return Sample(points, law, method, draws.ess, draws.steps, center, self.hull)
 
 
-def draw_sample(request: Request, method: str, coverage: float | None) -> Sample:
+def draw_sample(request: Request, design: Design, method: str, coverage: float | None) -> Sample:
     """Draw from tree space if the set has a volume there, and otherwise from the torus."""
     if rows_of(request.space).tip_ages is not None:
         warn(
@@ -129,7 +130,7 @@ def draw_sample(request: Request, method: str, coverage: float | None) -> Sample
     if not request.space.ultrametric or method != "auto":
         return _points(request, method)
     try:
-        return _trees(request, coverage)
+        return _trees(request, design, coverage)
     except NoVolume as reason:
         if coverage is not None:
             raise
@@ -144,13 +145,13 @@ def draw_sample(request: Request, method: str, coverage: float | None) -> Sample
         return sample
 
 
-def _trees(request: Request, coverage: float | None) -> Sample:
+def _trees(request: Request, design: Design, coverage: float | None) -> Sample:
     """Draw trees with the requested density, which refers to the volume of tree space."""
     space, hull, density, n, steps, seed, bounded = request
     require_memory(48 * n * len(space.taxa), f"{n:,} draws", "Lower -n")
     rng = np.random.default_rng(seed)
     if hull is not None:
-        target = in_hull(hull, density, coverage)
+        target = in_hull(hull, design, density, coverage)
     elif density is not None:
         target = around(density, space.values.max() if bounded else None)
     else:

@@ -20,6 +20,7 @@ from tropcli.methods.sampling.treespace.hull import GRID, Hull, on_grid, spans
 from tropcli.methods.sampling.treespace.region import Cloud, flatness
 from tropcli.runtime import parallel_each
 from tropcli.trees.compact import CompactTrees
+from tropcli.trees.design import Design
 from tropcli.trees.vectors import Vectors
 
 # Fewer Markov chains would say too little about the effective sample size.
@@ -51,11 +52,13 @@ def uniform_trees(m: int, height: float, n: int, rng: np.random.Generator) -> Dr
     return Draws(CompactTrees(order, gaps), n, 0)
 
 
-def in_hull(data: Vectors, density: Density | None, coverage: float | None) -> Target:
+def in_hull(
+    data: Vectors, design: Design, density: Density | None, coverage: float | None
+) -> Target:
     """Return the target for a hull, or with a `coverage` for its region."""
     if coverage is None:
         _require_volume(len(data.taxa), len(data))  # known without any work, whatever the size
-    cloud = Cloud.of(data)
+    cloud = Cloud.of(data, design)
     margin = 0 if coverage is None else cloud.region(coverage).margin
     if not margin:
         _require_volume(cloud.m, len(cloud.vertices))

@@ -17,20 +17,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tropcli.arrays import Floats, Ints
+from tropcli.arrays import Ints
 from tropcli.errors import TropError, count, note, warn
-from tropcli.methods.energy import autocorrelation_time
 from tropcli.methods.sampling.treespace.growth import Target, require_within_reach
 from tropcli.methods.sampling.treespace.hull import GRID, Hull, distinct, on_grid, spans
+from tropcli.stats.autocorrelation import autocorrelation_time
 from tropcli.trees.compact import CompactTrees
+from tropcli.trees.design import Design
+from tropcli.trees.linkage import WIDEST_WINDOW
 from tropcli.trees.vectors import Vectors, rows_of
 
-# Trees at a lag are dependent if they are closer than random pairs by this many standard errors.
-_STANDARD_ERRORS = 3
-# Random pairings of the trees, whose spread gives that standard error.
-_PAIRINGS = 40
-# At most this proportion of the trees is left out on either side, so that half always remain.
-_WIDEST_WINDOW = 0.25
 # An effective sample size below this is overestimated, as the series is too short to show its
 # slowest correlations.
 _FEWEST_EFFECTIVE = 15
@@ -53,21 +49,21 @@ class Region(NamedTuple):
 
 
 class Cloud:
-    """A set of weighted trees on a grid with this unit, with their hull and prediction regions."""
+    """A set of trees on a grid with this unit, with their hull and prediction regions."""
 
-    def __init__(self, trees: CompactTrees, weights: Floats, unit: float) -> None:
-        self.trees, self.weights, self.unit = trees, weights, unit
+    def __init__(self, trees: CompactTrees, design: Design, unit: float) -> None:
+        self.trees, self.design, self.unit = trees, design, unit
         self.m, self.span = trees.m, float(spans(trees).max())
         self._first, self._which = distinct(trees)
         self._all = Hull.of(trees[self._first])
 
     @classmethod
-    def of(cls, data: Vectors) -> "Cloud":
+    def of(cls, data: Vectors, design: Design) -> "Cloud":
         require_within_reach(len(data.taxa), len(data))
-        weights = rows_of(data).weights
-        trees = exact_trees(data)[weights > 0]
+        rows = np.flatnonzero(design.weights)
+        trees = exact_trees(data)[rows]
         unit = float(spans(trees).max() or 1) / GRID
-        return cls(on_grid(trees, unit), weights[weights > 0], unit)
+        return cls(on_grid(trees, unit), design.take(rows), unit)
 
     @cached_property
     def vertices(self) -> CompactTrees:
@@ -81,10 +77,10 @@ class Cloud:
 
     def region(self, coverage: float) -> Region:
         """Find the margin that a new tree keeps within, with probability `coverage`."""
-        weights, n = self.weights, len(self.trees)
+        weights, n = self.design.weights, len(self.trees)
         independent = min(len(self._first), weights.sum() ** 2 / (weights**2).sum())
         _require_enough(coverage, independent, n)
-        window, time = _dependence(self.trees)
+        window, time = self.design.dependent_lags(self.trees)
         distances = self._distances(window)
         if window:
             ranks = np.searchsorted(np.sort(distances), distances).astype(float)
@@ -98,8 +94,8 @@ class Cloud:
         """Divide the trees at random, but not dependent ones, and yield the two halves' regions."""
         _, block = np.unique(self._first[self._which] // (region.window + 1), return_inverse=True)
         first = rng.permutation(block.max() + 1)[block] % 2 == 0
-        for rows in first, ~first:
-            half = Cloud(self.trees[rows], self.weights[rows], self.unit)
+        for rows in np.flatnonzero(first), np.flatnonzero(~first):
+            half = Cloud(self.trees[rows], self.design.take(rows), self.unit)
             yield half.target(half._quantile(half._distances(region.window // 2), region.level))
 
     def _distances(self, window: int) -> Ints:
@@ -111,7 +107,7 @@ class Cloud:
 
     def _quantile(self, distances: Ints, level: float) -> int:
         rising = distances.argsort(kind="stable")
-        below = self.weights[rising].cumsum()
+        below = self.design.weights[rising].cumsum()
         return int(distances[rising[np.searchsorted(below, level * below[-1] * (1 - 1e-8))]])
 
     @cached_property
@@ -165,48 +161,8 @@ def _require_enough(coverage: float, independent: float, n: int, dependent: bool
     )
 
 
-def _dependence(trees: CompactTrees) -> tuple[int, float]:
-    """Return the lag at which trees cease to be closer than random pairs, or 0 if they never are.
-
-    Also return their autocorrelation time, in which the correlation at a lag is how far the mean
-    rank of the distances falls short of chance. Lags wrap around the end, so that every pairing
-    uses each tree equally often.
-    """
-    n, rng = len(trees), np.random.default_rng(0)
-    rows, widest = np.arange(n), int(_WIDEST_WINDOW * n)
-
-    def distances(order: Ints, lag: int) -> Floats:
-        return _paired_distances(trees, order, np.roll(order, lag))
-
-    distant = np.sort(distances(rng.permutation(n), 1))
-
-    def mean_rank(order: Ints, lag: int) -> float:
-        return float(np.searchsorted(distant, distances(order, lag)).mean())
-
-    by_chance = [mean_rank(rng.permutation(n), 1) for _ in range(_PAIRINGS)]
-    limit = np.mean(by_chance) - _STANDARD_ERRORS * np.std(by_chance, ddof=1)
-    lags, ranks = [1], [mean_rank(rows, 1)]
-    while lags[-1] <= widest and ranks[-1] < limit:
-        lags.append(math.ceil(lags[-1] * math.sqrt(2)))
-        ranks.append(mean_rank(rows, lags[-1]))
-    if len(lags) == 1:
-        return 0, 1.0
-    correlations = 1 - np.interp(np.arange(1, lags[-1]), lags, ranks) / np.mean(by_chance)
-    return min(lags[-1], widest), 1 + 2 * float(correlations.sum())
-
-
-def _paired_distances(trees: CompactTrees, first: Ints, second: Ints) -> Floats:
-    """Return the tropical distance between the trees first[i] and second[i], for each i."""
-    a, b, pairs, heights = trees.links
-
-    def excess(x: Ints, y: Ints) -> Floats:
-        return (trees.at(x, a[pairs[y]], b[pairs[y]]) - heights[y]).max(axis=1)
-
-    return excess(first, second) + excess(second, first)
-
-
 def _tell_of_dependence(window: int, n: int, independent: float) -> None:
-    if independent < _FEWEST_EFFECTIVE or window == int(_WIDEST_WINDOW * n):
+    if independent < _FEWEST_EFFECTIVE or window == int(WIDEST_WINDOW * n):
         warn(
             "the trees change so slowly along the input that a new one may fall in the region far "
             "less often than stated. Give more loci, or a longer chain without its burn-in. "

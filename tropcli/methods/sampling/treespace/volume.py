@@ -17,6 +17,7 @@ from tropcli.methods.sampling.treespace.region import Cloud, Region, TooFewTrees
 from tropcli.methods.sampling.volume import UPPER_BOUND_ALPHA, RegionView, Volume
 from tropcli.runtime import parallel_map
 from tropcli.trees.compact import CompactTrees
+from tropcli.trees.design import Design
 from tropcli.trees.vectors import Vectors
 
 # Trees from the region that are kept for its figure.
@@ -36,9 +37,11 @@ def log_volume_of_all_trees(m: int, span: float) -> float:
     return math.lgamma(m + 1) + math.log(m - 1) - (m - 1) * math.log(2) + (m - 2) * math.log(span)
 
 
-def measure_trees(data: Vectors, coverage: float, n: int | None, seed: int) -> Volume:
+def measure_trees(
+    data: Vectors, design: Design, coverage: float, n: int | None, seed: int
+) -> Volume:
     """Measure the hull and the prediction region of ultrametric trees, each from `n` trees."""
-    cloud, rng = Cloud.of(data), np.random.default_rng(seed)
+    cloud, rng = Cloud.of(data, design), np.random.default_rng(seed)
 
     def grown(margin: int, name: str) -> Growth:
         target = cloud.target(margin)

@@ -1,0 +1,1 @@
+"""``trop split``: shards of a large input."""

@@ -1,0 +1,1 @@
+"""`Study`, the one owner of an input."""
