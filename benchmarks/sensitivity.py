@@ -60,7 +60,7 @@ def _suspects() -> str:
     return f"{report['suspect'].sum()} suspect tips"
 
 
-# The measure of each package of `tropcli.methods`, and of the constants that it does not involve.
+# The measure of each method, and of the constants that it does not involve.
 MEASURES = {"species": _consensus, "prune": _prune, "outliers": _outliers, "classify": _classify}
 OWN_MEASURES = {
     "outliers.detection.quartile_step": _kernel_flags,
@@ -75,8 +75,12 @@ LOOSE = [
 ]
 
 
+def layer_of(path: str) -> str:
+    return "methods" if path.startswith(("prune", "outliers", "classify")) else "estimators"
+
+
 def _modules(method: str) -> list[ModuleType]:
-    package = importlib.import_module(f"tropcli.methods.{method}")
+    package = importlib.import_module(f"tropcli.{layer_of(method)}.{method}")
     found = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
     return [importlib.import_module(each.name) for each in found]
 
@@ -87,7 +91,7 @@ def constants(method: str) -> list[str]:
     for module in _modules(method):
         settings = getattr(module, "SETTINGS", None)
         if type(settings).__module__ == module.__name__:
-            path = module.__name__.removeprefix("tropcli.methods.")
+            path = module.__name__.split(".", 2)[2]
             names += [f"{path}.{field.name}" for field in fields(settings)]
     return names
 
@@ -155,7 +159,8 @@ def _is_count(module: ModuleType, name: str) -> bool:
 
 def _locate(constant: str) -> tuple[ModuleType, str]:
     path, name = constant.rsplit(".", 1)
-    return importlib.import_module(f"tropcli.methods.{path}"), name
+    path = path.removeprefix("classify.")  # its fitting is shared with `compare`
+    return importlib.import_module(f"tropcli.{layer_of(path)}.{path}"), name
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import tropcli
 from benchmarks import sensitivity
 from tropcli.estimators.species import voting, weights
 
-METHODS = Path(tropcli.__file__).parent / "methods"
+PACKAGE = Path(tropcli.__file__).parent
 TUNED = "outliers", "prune", "species"
 
 
@@ -17,7 +17,7 @@ def declared(method):
     """Read the fields of each `Settings` class from the source, without importing it."""
     return {
         f"{method}.{path.stem}.{line.target.id}"
-        for path in (METHODS / method).rglob("*.py")
+        for path in (PACKAGE / sensitivity.layer_of(method) / method).rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.ClassDef) and node.name.endswith("Settings")
         for line in node.body

@@ -67,16 +67,16 @@ def test_the_kind_is_recognised_also_in_shards(trop, write, kind, text):
 
 def test_a_table_keeps_the_kind_that_its_ids_show(trop):
     trop("vectorize", CHAIN, "-o", "chain.csv")
-    assert inferred("chain.csv").kind == "posterior"
-    assert inferred("chain.csv", kind="genes").independent
+    assert inferred("chain.csv").design.kind == "posterior"
+    assert inferred("chain.csv", kind="genes").design.independent
     with pytest.raises(tropcli.TropError, match="kind"):
         tropcli.vectorize(CHAIN, kind="loci")
 
 
 def test_the_kind_belongs_to_the_input_and_not_to_the_reference(write):
     genes, run = (write(FILES[name][1], name) for name in ("Newick", "MrBayes"))
-    assert inferred(genes, reference=run).kind == "genes"
-    assert inferred(run, reference=genes).kind == "posterior"
+    assert inferred(genes, reference=run).design.kind == "genes"
+    assert inferred(run, reference=genes).design.kind == "posterior"
 
 
 def test_independence_needs_evidence(write):
@@ -84,13 +84,13 @@ def test_independence_needs_evidence(write):
     together = write("\n".join(trees))
     for i, tree in enumerate(trees):
         folder = write(tree, f"genes/{i}.nwk").parent
-    assert not inferred(together).independent
-    assert inferred(together, kind="genes").independent
-    assert inferred(folder).independent
-    assert not inferred(folder, kind="posterior").independent
-    assert inferred("\n".join(trees) + "(A:1,B:2,C:4);").independent
+    assert not inferred(together).design.independent
+    assert inferred(together, kind="genes").design.independent
+    assert inferred(folder).design.independent
+    assert not inferred(folder, kind="posterior").design.independent
+    assert inferred("\n".join(trees) + "(A:1,B:2,C:4);").design.independent
     other_taxa = write("\n".join(trees).replace("E", "F"), "other")
-    assert not inferred([together, other_taxa]).independent
+    assert not inferred([together, other_taxa]).design.independent
 
 
 @pytest.mark.parametrize("name", ["sampled_tip_date.trees", "fossil_tips.trees"])
@@ -114,7 +114,7 @@ def test_sampled_tip_ages_keep_the_root_and_the_units(trop, name):
 
 def test_sampled_tip_ages_are_recognised_without_names():
     text = bare(POSTERIOR / "sampled_tip_date.trees")
-    assert (inferred(text).kind, inferred(text).timed) == ("posterior", True)
+    assert (inferred(text).design.kind, inferred(text).timed) == ("posterior", True)
     assert inferred(bare(POSTERIOR / "fossil_tips.trees"), kind="posterior").timed
 
 
@@ -138,7 +138,7 @@ def test_rooted_non_clock_trees_are_not_time_trees(kind, root):
             tree.reroot_at_edge(edge, edge.length / 2, edge.length / 2)
     rooted = trees.as_string("newick").splitlines()
     assert not inferred("".join(rooted), kind=kind).timed
-    assert inferred("".join(rooted)).kind == "genes"
+    assert inferred("".join(rooted)).design.kind == "genes"
 
 
 def test_non_clock_samples_and_faulty_clock_genes_are_not_time_trees(write):
@@ -150,7 +150,7 @@ def test_non_clock_samples_and_faulty_clock_genes_are_not_time_trees(write):
     ]
     for factors in np.r_[0.5, np.ones(19)], 1 + rows[:, 3]:  # one short tip; always a long one
         text = "".join(g.format(f * (c + 2)) for g, f, c in zip(genes, factors, rows[:, 2]))
-        assert (inferred(text).kind, inferred(text).timed) == ("genes", False)
+        assert (inferred(text).design.kind, inferred(text).timed) == ("genes", False)
 
 
 def test_time_trees_are_divided_by_the_clock_rate():

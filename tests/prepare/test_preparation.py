@@ -87,7 +87,7 @@ def test_where_an_unrooted_tree_was_written_from_does_not_matter(seed, m, outgro
     moved.seed_node.edge.length = None
     other = moved.as_string("newick", suppress_rooting=True)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("tropcli.prepare.vectorization.warn", lambda message: None)
+        patch.setattr("tropcli.study.study.warn", lambda message: None)
         np.testing.assert_allclose(
             vector(text, outgroup=outgroup), vector(other, outgroup=outgroup), rtol=1e-11
         )

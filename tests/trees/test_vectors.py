@@ -5,7 +5,6 @@ import pytest
 
 import tropcli
 from tests.commands import GENES
-from tropcli.prepare.screening import Screening
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +44,7 @@ def test_choices_that_cannot_be_met(genes):
 
 def test_a_part_is_blamed_as_in_the_whole_and_is_not_prepared_again(genes, monkeypatch):
     whole = tropcli.find_outliers(genes)
-    monkeypatch.delattr(Screening, "__init__")
+    monkeypatch.delattr("tropcli.study.study.screen")
     part = tropcli.find_outliers(genes[10:], reference=genes)
     assert part.blamed == whole.blamed[10:]
     np.testing.assert_array_equal(part.scores, whole.scores[10:])

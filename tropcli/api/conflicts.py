@@ -50,7 +50,9 @@ def find_conflicts(
     if not 0 < alpha < 1:
         raise TropError(f"--alpha must lie between 0 and 1, not {alpha}")
     warn_of_weights(study)
-    return conflicts_in(study.as_written().collapsed(min_support), given, alpha)
+    found = conflicts_in(study.as_written().collapsed(min_support), given, alpha)
+    warn_of_divided_outgroup(found.tree, study.trees)
+    return found
 
 
 def conflicts_in(study: Study, given: Study | None, alpha: float) -> Conflicts:
@@ -66,7 +68,6 @@ def conflicts_in(study: Study, given: Study | None, alpha: float) -> Conflicts:
             "Give at least 4"
         )
     tree, rooting = given_tree(given.trees, study.trees) if given else study.species.rooted
-    warn_of_divided_outgroup(tree, study.trees)
     study.conflict_test.warn_of_linkage()
     found = study.conflict_test.against(tree, rooting, alpha)
     return replace(found, collapsed_inputs=study.n_collapsed)

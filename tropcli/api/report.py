@@ -22,8 +22,7 @@ from tropcli.errors import Notices, TropError, collecting
 from tropcli.estimators.species.rooting import root_guide
 from tropcli.methods.compare.comparison import Comparison
 from tropcli.methods.prune.pruning import Pruning, find_removals
-from tropcli.prepare.tally import count_steps
-from tropcli.reporting.analysis import Analysis, Preparation
+from tropcli.reporting.analysis import Analysis
 from tropcli.reporting.page import page
 from tropcli.stats.corrections import LEVEL
 from tropcli.study.grouping import Grouping, for_groups
@@ -84,8 +83,8 @@ def analyse(data: Data, seed: int, min_support: float | None = None) -> Analysis
         consensus=consensus,
         seed=seed,
         min_support=min_support,
-        preparation=_preparation(study),
-        map_preparation=_preparation(mapped),
+        preparation=study.screening and study.vectorization.screening,
+        map_preparation=mapped.screening and mapped.vectorization.screening,
         split_families=supported.species.splits_families,
         measuring=mapped.lines(),
     )
@@ -150,11 +149,3 @@ def _convergence(study: Study, seed: int) -> Comparison:
     if middle == len(data):
         raise TropError("one tree does not show how a run mixed. Give the run's samples")
     return compare({"first half": data[:middle], "second half": data[middle:]}, seed=seed)
-
-
-def _preparation(study: Study) -> Preparation | None:
-    """Record how the vectors were made, for the methods paragraph."""
-    if study.screening is None:
-        return None
-    made = study.vectorization.screening
-    return Preparation(count_steps(made), vars(made.options), made.from_trees, len(made.ignored))

@@ -41,7 +41,6 @@ class Reader:
         params = self._params = ctx.params
         self._report = report
         self.opener = Opener(digest=bool(params["summary"]))
-        self._ids_read: list[str] = []
         given = {name: params[name] for name in _PLAIN_OPTIONS if was_typed(ctx, name)}
         if "scale" not in params:  # the command makes no vectors, so no tree is unfit for scaling
             given["scale"] = "none"
@@ -62,9 +61,7 @@ class Reader:
         path = self._params["ids"]
         ids = read_names(path, self.opener, "id", "ids") if path else None
         selection = replace(self._selection, ids=ids)
-        inputs = self._read(paths or self._params["inputs"], selection, keep_originals)
-        self._ids_read = inputs.dataset.ids
-        return inputs
+        return self._read(paths or self._params["inputs"], selection, keep_originals)
 
     def other(self, path: str, lengths_optional: bool = False, **changes: Any) -> Study:
         """Read and screen an additional set of trees, with any changed options."""
@@ -88,9 +85,9 @@ class Reader:
             return arguments.beside(arguments.as_study(inputs), main)
         return self._study(path, inputs, main.recipe, False, {}).vectors
 
-    def classes(self, path: str, ids: Sequence[str]) -> list[str]:
-        """Read a file of labels, and return the class of each tree in `ids`."""
-        return read_classes(path, self.opener, ids, self._ids_read)
+    def classes(self, path: str, study: Study) -> list[str]:
+        """Read a file of labels, and return the class of each tree in use."""
+        return read_classes(path, self.opener, study.screened.ids, study.screened.dataset.ids)
 
     @cached_property
     def reference(self) -> Study | None:

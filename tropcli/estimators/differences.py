@@ -13,11 +13,11 @@ import numpy as np
 from tropcli.arrays import Bools, Floats, Ints
 from tropcli.errors import TropError
 from tropcli.estimators.missing_taxa import unevenly_present
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.stats.corrections import critical_value
 from tropcli.stats.subsamples import systematic_sample
 from tropcli.stats.two_samples import g_statistic, rank_statistic
 from tropcli.trees.clade_counts import CladeCounts
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.vectors import Vectors, clade_name, unlogged_compact
 
 # Smaller differences are not listed: in frequency, and in age as a proportion of the greater age.

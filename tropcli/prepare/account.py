@@ -4,7 +4,6 @@ from typing import Any
 
 from tropcli.errors import count, listing
 from tropcli.prepare.screening import Screening
-from tropcli.prepare.tally import count_steps
 
 _ROOTING = {
     "root_kept": ("keep", "kept the root of {}"),
@@ -29,7 +28,7 @@ def kind_sentence(kind: str) -> str:
 
 def screening_lines(screening: Screening) -> list[str]:
     """Say in a few sentences which trees and taxa are in use."""
-    tally, options, noun = screening.tally, screening.options, _noun(screening)
+    tally, options, noun = screening.tally(), screening.options, _noun(screening)
     taxa, width = screening.taxa, screening.measure.width
     size = f"{len(taxa):,} taxa" if taxa else f"{width:,} coordinates"
     lost = {"burnin": "burn-in", "thinned": "thinned out", "skipped": "skipped"}
@@ -57,7 +56,7 @@ def screening_lines(screening: Screening) -> list[str]:
 
 def vectorization_lines(screening: Screening) -> list[str]:
     """Say in a few sentences how the trees were rooted, dated, completed and scaled."""
-    tally, options, lines = count_steps(screening), screening.options, []
+    tally, options, lines = screening.tally(), screening.options, []
     noun = _noun(screening)
     if tally.get("divided_by_clock_rate"):
         number = count(tally["divided_by_clock_rate"], "tree")
@@ -90,7 +89,7 @@ def resolved_options(screening: Screening) -> dict[str, Any]:
 
     Each tree is rooted separately, so ``root`` is ``mixed`` if more than one method was used.
     """
-    options, tally = screening.options, count_steps(screening)
+    options, tally = screening.options, screening.tally()
     roots = {name for key, (name, _) in _ROOTING.items() if tally.get(key)} or {"keep"}
     names = "ultrametric", "tolerance", "scale", "missing", "lengths"
     return {name: getattr(options, name) for name in names} | {

@@ -6,6 +6,7 @@ The view of a copy is the family restricted to that copy and the nearest copy of
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,24 @@ from tropcli.memory import require_memory
 from tropcli.prepare._copies import spread_nearest
 from tropcli.prepare.measure import TreeMeasure
 from tropcli.runtime import blocks, track
-from tropcli.trees.inferred import CopyViews
 from tropcli.trees.treeset import TreeSet
 
 # The approximate memory needed for each pair of a tip and a taxon, including its node in a view.
 _BYTES_PER_PAIR = 100
+
+
+class CopyViews(NamedTuple):
+    """Single-copy trees in which every tip of a set of genes can be assessed.
+
+    Each gene copy appears in a tree (a "view") with the nearest copy of every other taxon. A gene
+    with no repeated taxa has one view, which is the gene tree itself.
+    """
+
+    trees: TreeSet
+    genes: Ints
+    """The gene that each view shows."""
+    judged: dict[int, dict[int, int]]
+    """For each view of a family, the taxa whose tips it was made for, with their node numbers."""
 
 
 def copy_views(measure: TreeMeasure, records: Ints, repeated: Bools) -> CopyViews:

@@ -22,6 +22,8 @@ from tropcli.trees.design import Design
 from tropcli.trees.topology import Unrooted
 from tropcli.trees.treeset import Table, TreeSet
 
+REROOTED = Flag.OUTGROUP | Flag.PART_OUTGROUP | Flag.CONSENSUS
+
 
 @dataclass(frozen=True, eq=False)
 class Screening:
@@ -96,19 +98,39 @@ class Screening:
         parts = blocks(len(chosen), len(self.taxa) if self.from_trees else self.measure.width)
         return np.vstack([self.measure.present(self.dataset.rows[chosen[part]]) for part in parts])
 
-    @property
-    def tally(self) -> dict[str, int]:
-        """Count the trees that were read, left out and used."""
-        dataset = self.dataset
-        counts = {
-            "read": len(dataset.records),
-            "burnin": dataset.burned,
-            "thinned": dataset.thinned,
-            "skipped": len(dataset.skipped),
-            "used": len(self.ids),
-        }
-        if self.options.copies != "error":
-            counts["pooled"] = int(np.count_nonzero(self.flags & Flag.REPEATED))
+    def tally(self, dated: bool = True) -> dict[str, int]:
+        """Count the trees that each step affects. A step that is not taken has no key."""
+
+        def flagged(bits: int) -> int:
+            return int(np.count_nonzero(self.flags & bits))
+
+        dataset, records, options, n = (
+            self.dataset,
+            self.dataset.records,
+            self.options,
+            len(self.flags),
+        )
+        counts = {"read": len(records), "burnin": dataset.burned, "thinned": dataset.thinned}
+        counts |= {"skipped": len(dataset.skipped), "used": n}
+        if dated and isinstance(records, TreeSet) and options.ultrametric != "none":
+            counts |= {
+                "root_kept": n - flagged(Flag.MIDPOINT | REROOTED),
+                "rooted_at_midpoint": flagged(Flag.MIDPOINT),
+                "rooted_on_outgroup": flagged(Flag.OUTGROUP),
+                "rooted_on_first_outgroup_taxon": flagged(Flag.PART_OUTGROUP),
+                "already_ultrametric": flagged(Flag.CLOCK),
+                "dated": n - flagged(Flag.CLOCK),
+            }
+            if records.clock_rates is not None and options.in_time and options.lengths != "unit":
+                counts["divided_by_clock_rate"] = int(
+                    (records.clock_rates[dataset.rows] != 1).sum()
+                )
+            if self.tip_ages is not None:
+                counts["tip_dated"] = n
+            if options.root_guide:
+                counts["rooted_on_consensus"] = flagged(Flag.CONSENSUS)
+        if options.copies != "error":
+            counts["pooled"] = flagged(Flag.REPEATED)
         return counts | {"imputed": int(np.count_nonzero(self.design.absent))}
 
     def summary(self) -> dict[str, Any]:
@@ -119,7 +141,7 @@ class Screening:
             "kind": self.design.kind,
             "skipped": self.dataset.skipped_entries(),
             "taxa": self.taxa,
-            "preparation": self.tally,
+            "preparation": self.tally(dated=False),
             "warned_of": ids_by_key(self.doubts),
             "imputed": {
                 i: absent for i, absent in zip(self.ids, self.design.absent.tolist()) if absent

@@ -21,7 +21,6 @@ from tropcli.prepare.quantiles import (
 )
 from tropcli.prepare.scaling import apparent_scale, remove_compact_rates, remove_rates
 from tropcli.prepare.screening import Screening
-from tropcli.prepare.tally import count_steps
 from tropcli.records.recipe import Guide, Recipe
 from tropcli.runtime import SMALL_BLOCK, blocks, parallel_map
 from tropcli.trees.compact import CompactTrees, exact_compact
@@ -223,6 +222,6 @@ class PreparedRows(Rows):
         return {
             "kind": self.design.kind,
             "skipped": self.screening.dataset.skipped_entries(),
-            "preparation": count_steps(self.screening),
+            "preparation": self.screening.tally(),
             "warned_of": ids_by_key([*self.screening.doubts, *self.vectorization.doubts]),
         }

@@ -10,22 +10,10 @@ from tropcli.methods.consensus.result import Consensus
 from tropcli.methods.outliers.detection import Outliers
 from tropcli.methods.pca.components import Components
 from tropcli.methods.prune.pruning import Pruning
+from tropcli.prepare.inferred import InferredTrees
+from tropcli.prepare.screening import Screening
 from tropcli.reporting import findings
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.vectors import Vectors
-
-
-@dataclass(frozen=True)
-class Preparation:
-    """How a set of vectors was made from the input."""
-
-    counts: dict[str, int]
-    """The number of trees that each step applied to, as in the summary key ``preparation``."""
-    options: dict[str, Any]
-    """The options of `vectorize`, with ``auto`` resolved."""
-    from_trees: bool
-    """False if the input was a table of vectors."""
-    n_taxa_left_out: int
 
 
 @dataclass(eq=False)
@@ -39,9 +27,9 @@ class Analysis:
     consensus: Consensus
     seed: int
     min_support: float | None
-    preparation: Preparation | None
+    preparation: Screening | None
     """How `data` was made, unless the caller computed the vectors."""
-    map_preparation: Preparation | None
+    map_preparation: Screening | None
     """How `mapped` was made."""
     split_families: bool
     """Whether gene families were split into single-copy trees for the consensus."""

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from tropcli import __version__
 from tropcli.errors import count, listing
 from tropcli.methods.compare.comparison import MOST_SETS_FITTED
-from tropcli.reporting.analysis import Analysis, Preparation
+from tropcli.prepare.screening import Screening
+from tropcli.reporting.analysis import Analysis
 
 _ROOTS = {
     "root_kept": "left with their own root",
@@ -46,26 +47,26 @@ def _of_input(found: Analysis) -> Iterator[str]:
         yield "The trees were given as vectors of pairwise distances."
     if made is None:
         return
-    counts, options = made.counts, made.options
+    counts, options = made.tally(), made.options
     fates = {"burnin": "as burn-in", "thinned": "by thinning", "skipped": "as unusable"}
     if losses := [f"{counts[key]:,} {fate}" for key, fate in fates.items() if counts.get(key)]:
         yield f"Of the {counts['read']:,} trees read, we discarded {_joined(losses)}."
     if counts["used"] != len(data):
         yield f"The trees were a subset of {counts['used']:,} that were prepared together."
-    if options["min_length"]:
-        yield f"Trees shorter than {options['min_length']:g} counted as unusable."
-    if options["taxon_map"] or options["taxon_pattern"]:
+    if options.min_length:
+        yield f"Trees shorter than {options.min_length:g} counted as unusable."
+    if options.taxon_map or options.taxon_pattern:
         yield "Tips were assigned to taxa by their names."
-    if options["min_occupancy"]:
-        yield f"A taxon had to be in at least {100 * options['min_occupancy']:g}% of the trees."
-    if made.n_taxa_left_out:
-        yield f"We left out {count(made.n_taxa_left_out, 'other taxon', 'other taxa')}."
-    if options["outgroup"]:
-        yield f"The outgroup was {listing(options['outgroup'], 20)}."
-    if made.from_trees and options["lengths"] == "unit":
+    if options.min_occupancy:
+        yield f"A taxon had to be in at least {100 * options.min_occupancy:g}% of the trees."
+    if made.ignored:
+        yield f"We left out {count(len(made.ignored), 'other taxon', 'other taxa')}."
+    if options.outgroup:
+        yield f"The outgroup was {listing(options.outgroup, 20)}."
+    if made.from_trees and options.lengths == "unit":
         yield "Every branch was given a length of 1."
     if counts.get("pooled"):
-        rule = "mean" if options["copies"] == "mean" else "least"
+        rule = "mean" if options.copies == "mean" else "least"
         yield (
             f"In {count(counts['pooled'], 'tree')} with several tips for a taxon, those tips were "
             f"pooled by their {rule} distance to each other taxon."
@@ -173,15 +174,15 @@ def _of_tropical_methods(found: Analysis) -> Iterator[str]:
         )
 
 
-def _of_preparation(made: Preparation, found: Analysis) -> Iterator[str]:
+def _of_preparation(made: Screening, found: Analysis) -> Iterator[str]:
     """Say how the trees were rooted, dated, completed and scaled."""
-    counts, options = made.counts, made.options
+    counts, options = made.tally(), made.options
     if number := counts.get("divided_by_clock_rate"):
         yield f"The branch lengths of {count(number, 'tree')} were divided by their clock rate."
     if "tip_dated" in counts:
         yield "The trees have dated tips, which were extended to the present to measure distances."
     elif "dated" in counts:
-        how = "relative rates" if options["ultrametric"] == "rates" else "extending their tips"
+        how = "relative rates" if options.ultrametric == "rates" else "extending their tips"
         dating = {
             "already_ultrametric": "already ultrametric",
             "dated": f"made ultrametric by {how}",
@@ -194,7 +195,7 @@ def _of_preparation(made: Preparation, found: Analysis) -> Iterator[str]:
             f"Missing taxa were imputed in {count(number, 'tree')}, from an average-linkage tree "
             "of the median distances."
         )
-    yield f"The distances {_SCALES[options['scale']]}."
+    yield f"The distances {_SCALES[options.scale]}."
 
 
 def _of_map_preparation(found: Analysis) -> Iterator[str]:
@@ -202,8 +203,8 @@ def _of_map_preparation(found: Analysis) -> Iterator[str]:
     first, made, changes = found.preparation, found.map_preparation, []
     if first and made and (rooting := _rooting(made, found)) != _rooting(first, found):
         changes.append(f"the trees were instead {rooting}")
-    if first and made and made.options["scale"] != first.options["scale"]:
-        changes.append(f"the distances {_SCALES[made.options['scale']]}")
+    if first and made and made.options.scale != first.options.scale:
+        changes.append(f"the distances {_SCALES[made.options.scale]}")
     result = found.components or found.clustering
     if result and (n := len(result.summary()["measured_taxa"])) < len(found.mapped.taxa):
         changes.append(f"only the {n:,} taxa that best show the strongest conflicts were measured")
@@ -234,13 +235,14 @@ def _of_comparison(found: Analysis) -> Iterator[str]:
         )
 
 
-def _rooting(made: Preparation, found: Analysis) -> str:
+def _rooting(made: Screening, found: Analysis) -> str:
     return _applied({key: text.format(tree=_tree(found)) for key, text in _ROOTS.items()}, made)
 
 
-def _applied(steps: dict[str, str], made: Preparation) -> str:
+def _applied(steps: dict[str, str], made: Screening) -> str:
     """Name the alternative steps that were taken, with their counts if there were several."""
-    taken = {text: made.counts[key] for key, text in steps.items() if made.counts.get(key)}
+    counts = made.tally()
+    taken = {text: counts[key] for key, text in steps.items() if counts.get(key)}
     if len(taken) == 1:
         return next(iter(taken))
     return " or ".join(f"{text} ({count(n, 'tree')})" for text, n in taken.items())

@@ -26,7 +26,6 @@ from tropcli.reporting.analysis import Analysis
 from tropcli.reporting.methods_text import methods_paragraphs
 from tropcli.reporting.references import cited_in
 from tropcli.reporting.suspects import suspects
-from tropcli.trees.vectors import Vectors
 
 # At most this many points of the map show their name under the pointer, since more would slow the
 # page. The genes of conflicts come first, and then those with the largest residuals.
@@ -52,6 +51,8 @@ def page(found: Analysis, arguments: Callable[..., str], notices: Notices) -> st
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     methods = methods_paragraphs(found)
     figures, points = _figures(found)
+    made = found.preparation, found.map_preparation
+    on_consensus = [bool(each and each.tally().get("rooted_on_consensus")) for each in made]
     return environment.from_string(template).render(
         version=__version__,
         style=style,
@@ -59,7 +60,7 @@ def page(found: Analysis, arguments: Callable[..., str], notices: Notices) -> st
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         found=found,
         arguments=arguments,
-        common_root=" --root consensus" * (_on_consensus(found.mapped) > _on_consensus(found.data)),
+        common_root=" --root consensus" * (on_consensus[1] > on_consensus[0]),
         warnings=notices.warnings,
         notes=notices.notes,
         skipped=found.data.summary()["skipped"],
@@ -73,10 +74,6 @@ def page(found: Analysis, arguments: Callable[..., str], notices: Notices) -> st
         methods=methods,
         references=cited_in(" ".join(methods)),
     )
-
-
-def _on_consensus(data: Vectors) -> bool:
-    return bool(data.summary().get("preparation", {}).get("rooted_on_consensus"))
 
 
 def _figures(found: Analysis) -> tuple[dict[str, str], list[tuple[Any, ...]]]:

@@ -15,9 +15,9 @@ from tropcli.estimators.missing_taxa import unevenly_present
 from tropcli.estimators.terminal_branches import long_terminal_branches
 from tropcli.geometry.algebra import centered
 from tropcli.methods.conflicts.result import Conflicts
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.compact import CompactTrees
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.treeset import TreeSet
 from tropcli.trees.ultrametric import pair_count, pair_taxa
 

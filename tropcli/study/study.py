@@ -12,8 +12,8 @@ import numpy as np
 
 from tropcli.arrays import Ints
 from tropcli.errors import warn
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.prepare.kind import mostly_sampled
-from tropcli.prepare.screened_trees import ScreenedTrees
 from tropcli.prepare.screening import Screening, screen
 from tropcli.prepare.vectorization import PreparedRows, Vectorization
 from tropcli.records.dataset import Dataset, numbered_dataset
@@ -81,14 +81,14 @@ class Study:
         return replace(design, kind="posterior", settled=False) if sampled else design
 
     @cached_property
-    def inferred(self) -> ScreenedTrees | None:
+    def inferred(self) -> InferredTrees | None:
         """The trees as they were read, or None if the input was not trees."""
         return (
-            ScreenedTrees(self.screening) if self.screening and self.screening.from_trees else None
+            InferredTrees(self.screening) if self.screening and self.screening.from_trees else None
         )
 
     @property
-    def trees(self) -> ScreenedTrees:
+    def trees(self) -> InferredTrees:
         """The `inferred` trees, or else those that the vectors define."""
         return self._supported[0]
 
@@ -196,17 +196,17 @@ class Study:
         return as_dataset(self.vectors), Options(scale="log" if self.vectors.logged else "auto")
 
     @cached_property
-    def _supported(self) -> tuple[ScreenedTrees, int | None]:
+    def _supported(self) -> tuple[InferredTrees, int | None]:
         trees = self.inferred or self._trees_of_vectors()
         return (trees, None) if self.min_support is None else trees.collapsed(self.min_support)
 
-    def _trees_of_vectors(self) -> ScreenedTrees:
+    def _trees_of_vectors(self) -> InferredTrees:
         data, asked = self.vectors, self.screening.options.outgroup if self.screening else ()
         outgroup = tuple(name for name in asked if name in data.taxa)
         root = "auto" if outgroup else "keep" if data.ultrametric else "midpoint"
         trees = numbered_dataset(unlogged_compact(data).tree_set(data.taxa), list(data.ids))
         options = Options(root=root, outgroup=outgroup, scale="none", kind=self.design.kind)
-        return ScreenedTrees(replace(screen(trees, options), design=self.design))
+        return InferredTrees(replace(screen(trees, options), design=self.design))
 
 
 def _announced(screening: Screening, whose: str = "", known: Collection[int] = ()) -> Study:

@@ -124,6 +124,13 @@ def node_splits(trees: TreeSet) -> Hashes:
     return split_hash(sums, sums[trees.offsets[trees.tree_of_node]])
 
 
+def has_split(trees: TreeSet, taxa: Ints) -> Bools:
+    """Say which trees have a branch between those of these taxa that they have, and the rest."""
+    keys, present = taxon_keys(len(trees.names)), trees.present
+    wanted = split_hash(present[:, taxa] @ keys[taxa], present @ keys)
+    return find_last(trees.offsets, node_splits(trees), wanted[:, None])[:, 0] >= 0
+
+
 def look_up(trees: TreeSet, hashes: Hashes, values: Floats, wanted: Hashes) -> Floats:
     """For each tree (row) and `wanted` hash (column), give the value of the last node with it.
 

@@ -72,7 +72,7 @@ def train(
     from tropcli.formats.model import model_text
 
     study = run.prepared()
-    classes = run.read.classes(labels, study.vectors.ids) if labels else classes_by_file(run.inputs)
+    classes = run.read.classes(labels, study) if labels else classes_by_file(run.inputs)
     training = tropcli.train_classifier(
         study, classes, method=method, penalty=penalty, folds=folds, seed=run.seed
     )
@@ -110,9 +110,9 @@ def predict(run: "Run", model: str, labels: str | None, plot: str | None) -> Non
     if plot and not labels:
         raise click.UsageError("--plot draws a ROC curve, which needs the true classes in --labels")
     stored = read_model(model, run.read.opener)
-    data = run.prepared(run.study(recipe=stored.recipe)).vectors
-    classes = run.read.classes(labels, data.ids) if labels else None
-    prediction = classifier_of(stored).predict(data)
+    study = run.prepared(run.study(recipe=stored.recipe))
+    classes = run.read.classes(labels, study) if labels else None
+    prediction = classifier_of(stored).predict(study)
     run.plot(prediction, classes)
     _report(run, prediction, classes, prediction.summary(classes), "Against the labels")
     run.write.columns(run.output, prediction.table())

@@ -64,7 +64,7 @@ def pca(
     from tropcli.reporting import findings
 
     study = run.grouped()
-    classes = run.read.classes(labels, study.vectors.ids) if labels else None
+    classes = run.read.classes(labels, study) if labels else None
     result = tropcli.pca(study, k, method=method, seed=run.seed)
     if differences:
         run.write.columns(differences, result.differences())

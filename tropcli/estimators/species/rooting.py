@@ -8,8 +8,8 @@ from tropcli.arrays import Floats
 from tropcli.errors import listing, warn
 from tropcli.estimators.species.concordance import Restricted
 from tropcli.estimators.species.joining import mean_distances
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.stats.subsamples import affordable_rows, systematic_sample
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.splits import below, split_hash, taxon_keys
 from tropcli.trees.topology import Layout, RootGuide, Unrooted, rooted, unrooted
 from tropcli.trees.tree import Tree

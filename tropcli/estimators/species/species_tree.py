@@ -11,8 +11,8 @@ from tropcli.estimators.species.credibility import most_credible_tree
 from tropcli.estimators.species.joining import Start, starting_tree
 from tropcli.estimators.species.rooting import with_root
 from tropcli.estimators.species.search import search
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.stats.subsamples import systematic_sample
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.topology import Layout, Unrooted, unrooted
 from tropcli.trees.tree import Tree
 from tropcli.trees.treeset import TreeSet

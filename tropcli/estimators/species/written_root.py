@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.stats.subsamples import systematic_sample
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.splits import below, split_hash, taxon_keys
 
 # Fewer trees than this could be written with the same root by chance.

@@ -31,10 +31,10 @@ from tropcli.methods.cluster.kmeans import (
 )
 from tropcli.methods.cluster.separation import separation, within_and_between
 from tropcli.methods.cluster.traits import Traits, traits_of
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.runtime import blocks, parallel_map
 from tropcli.stats.subsamples import affordable_rows, random_sample, systematic_sample
 from tropcli.trees.compact import Columns, CompactTrees
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.metric import Points, distance_matrix, distances_to, joined_points, points_of
 from tropcli.trees.vectors import Vectors, like, numbered, source_column
 

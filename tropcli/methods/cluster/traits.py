@@ -13,10 +13,10 @@ from tropcli.estimators.differences import Difference, compare_groups
 from tropcli.estimators.missing_taxa import mostly_lacking
 from tropcli.estimators.species.joining import mean_distances
 from tropcli.estimators.terminal_branches import long_terminal_branches, relative_terminal_branches
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.stats.corrections import critical_z
 from tropcli.stats.subsamples import systematic_sample
 from tropcli.stats.two_samples import rank_statistic
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.splits import above, below
 from tropcli.trees.treeset import TreeSet
 from tropcli.trees.vectors import Vectors

@@ -11,7 +11,7 @@ from tropcli.estimators.species.joining import mean_distances
 from tropcli.estimators.species.weights import weigh_quartets
 from tropcli.methods.conflicts.scan import Contrast
 from tropcli.stats.subsamples import systematic_sample
-from tropcli.trees.splits import below
+from tropcli.trees.splits import below, has_split
 from tropcli.trees.subtrees import Subtrees
 from tropcli.trees.treeset import TreeSet
 
@@ -137,15 +137,9 @@ def exact_counts(genes: TreeSet, sides: Subtrees, found: Relationship) -> tuple[
     counts = []
     for clade, chosen in (found.clade, found.shown), (sister, found.mirror):
         taxa = np.append(sides.taxa(clade), sides.taxa(found.beside))
-        exact = np.concatenate([_has_bipartition(part, taxa) for part in genes.parts()])
+        exact = np.concatenate([has_split(part, taxa) for part in genes.parts()])
         counts.append(int((exact & chosen).sum()))
     return counts[0], counts[1]
-
-
-def _has_bipartition(genes: TreeSet, taxa: Ints) -> Bools:
-    inside, total = _tips_by_side(genes, taxa)
-    fits = (inside == total) & (_tips_by_side(genes, np.arange(len(genes.names)))[0] == total)
-    return np.logical_or.reduceat(fits.any(axis=0), genes.offsets[:-1])
 
 
 def together(genes: TreeSet, sides: Subtrees, first: int, second: int) -> tuple[Bools, Bools]:

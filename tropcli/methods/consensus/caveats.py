@@ -6,9 +6,9 @@ from tropcli.errors import count, listing, quoted, warn
 from tropcli.estimators.mixing import suggested_burnin, topology_trace
 from tropcli.estimators.species.species_tree import SpeciesTree
 from tropcli.estimators.species.support import QuartetSupport
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.design import Design
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.splits import splits_of
 from tropcli.trees.topology import Layout
 from tropcli.trees.tree import Tree

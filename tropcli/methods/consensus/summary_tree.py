@@ -27,9 +27,9 @@ from tropcli.methods.consensus.phylogram import with_lengths, with_root_branch_d
 from tropcli.methods.consensus.posterior import clade_probabilities, sampled_ages, sampled_lengths
 from tropcli.methods.consensus.result import AGE_COLUMNS, Consensus
 from tropcli.methods.consensus.substitutions import substitution_lengths
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.runtime import parallel_map
 from tropcli.trees.design import Design
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.splits import Hashes
 from tropcli.trees.topology import Layout, contracted, rooted
 from tropcli.trees.tree import Tree

@@ -16,8 +16,8 @@ from tropcli.estimators.pair_sample import Pairs, values_at, width_of
 from tropcli.estimators.residuals import RateModel, ResidualModel, Step, divide_by_rates, mean_rates
 from tropcli.geometry.medians import coordinate_medians
 from tropcli.methods.outliers.density import robust_scales
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.runtime import SMALL_BLOCK, blocks, parallel_map
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.logscale import from_log
 from tropcli.trees.paths import Paths
 from tropcli.trees.ultrametric import taxon_means

@@ -12,9 +12,9 @@ from tropcli.memory import require_memory
 from tropcli.methods.outliers.blame import absent_at, misfits
 from tropcli.methods.outliers.density import NEGLIGIBLE, KernelDensity, LocalDensity
 from tropcli.methods.outliers.displacement import Displacement
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.runtime import blocks, parallel_map
 from tropcli.stats.subsamples import affordable_rows, systematic_sample
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.logscale import from_log
 from tropcli.trees.vectors import Vectors, source_column
 

@@ -26,10 +26,10 @@ from tropcli.geometry.metric import distances_to
 from tropcli.geometry.polytope import coefficients, combine
 from tropcli.memory import require_memory
 from tropcli.methods.pca.polytope_fit import OntoTrees, by_descent, by_hit_and_run
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.runtime import SMALL_BLOCK, blocks, parallel_map
 from tropcli.stats.subsamples import random_sample
 from tropcli.trees.compact import Columns, CompactTrees
-from tropcli.trees.inferred import InferredTrees
 from tropcli.trees.metric import Points, points_of
 from tropcli.trees.ultrametric import subdominant
 from tropcli.trees.vectors import (

@@ -16,8 +16,9 @@ from tropcli.estimators.species.species_tree import SpeciesTree
 from tropcli.methods.prune.baseline import learn
 from tropcli.methods.prune.recurrence import warn_of_recurrences
 from tropcli.methods.prune.removal import Removal
+from tropcli.prepare.copy_views import CopyViews
+from tropcli.prepare.inferred import InferredTrees
 from tropcli.runtime import parallel_map
-from tropcli.trees.inferred import CopyViews, InferredTrees
 from tropcli.trees.subtrees import Subtrees
 from tropcli.trees.treeset import TreeSet
 from tropcli.trees.vectors import clade_name
