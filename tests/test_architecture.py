@@ -43,6 +43,10 @@ def test_no_package_uses_the_private_members_of_another():
     assert found == set()
 
 
+def test_no_module_lies_loose_among_the_methods():
+    assert [path.name for path in (PACKAGE / "methods").glob("*.py*")] == ["__init__.py"]
+
+
 @pytest.mark.parametrize("arguments", ["report --thin 4", "consensus --root consensus", "prune"])
 def test_the_species_tree_is_estimated_once_a_run(trop, monkeypatch, arguments):
     calls, start = [], species_tree.starting_tree

@@ -99,7 +99,7 @@ def as_topologies(data: Data | Inputs, keep_labels: bool = False) -> Study:
 
 def as_trees(data: Data, reference: Study | None = None) -> Study:
     """Prepare the data for a method that needs the trees themselves, on the reference's taxa."""
-    recipe = None if reference is None else reference.trees.screening.recipe
+    recipe = None if reference is None else reference.screened.recipe
     if reference and isinstance(data, Vectors | Study) and data.taxa == reference.taxa:
         recipe = None
     study = as_study(data, recipe, Options(scale="none"), lengths_optional=True, keep_labels=True)

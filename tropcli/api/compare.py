@@ -14,7 +14,7 @@ from tropcli.api.arguments import (
 from tropcli.errors import TropError
 from tropcli.methods.compare.comparison import Comparison, compare_sets
 from tropcli.study.study import Study
-from tropcli.trees.vectors import Vectors, numbered, rows_of
+from tropcli.trees.vectors import Vectors, numbered
 
 
 def compare(*sets: Data | Mapping[str, Data], seed: int = 0) -> Comparison:
@@ -50,14 +50,9 @@ def compare(*sets: Data | Mapping[str, Data], seed: int = 0) -> Comparison:
         'differ'
     """
     named = _named(sets[0] if len(sets) == 1 else sets)
-    studies = list(named.values())
-    return compare_sets(
-        {name: study.vectors for name, study in named.items()},
-        [study.design for study in studies],
-        [study.species for study in studies],
-        rows_of(studies[0].vectors).scale != "none",
-        seed,
-    )
+    vectors = {name: study.vectors for name, study in named.items()}
+    designs, species = zip(*((study.design, study.species) for study in named.values()))
+    return compare_sets(vectors, list(designs), list(species), seed)
 
 
 def _named(sets: Any) -> dict[str, Study]:
@@ -67,7 +62,7 @@ def _named(sets: Any) -> dict[str, Study]:
         sets = as_topologies(read(paths).by_file())
     if isinstance(sets, Vectors | Study):
         whole = as_study(sets)
-        sets = {name: whole.take(rows) for name, rows in whole.design.inputs().items()}
+        sets = {name: whole.vectors[rows] for name, rows in whole.design.inputs().items()}
     if not isinstance(sets, Mapping):
         sets = dict(zip(numbered(len(sets)), sets))
     if len(sets) < 2:

@@ -75,19 +75,10 @@ def analyse(data: Data, seed: int, min_support: float | None = None) -> Analysis
     vectors, written = study.vectors, study.as_written()
     supported = written.collapsed(min_support)  # the other parts see the trees whole
     consensus = summary_of(written, supported)
-    mapped = _for_the_map(study, written)
-    found = Analysis(
-        data=vectors,
-        genes=written.trees,
-        mapped=mapped.vectors,
-        consensus=consensus,
-        seed=seed,
-        min_support=min_support,
-        preparation=study.screening and study.vectorization.screening,
-        map_preparation=mapped.screening and mapped.vectorization.screening,
-        split_families=supported.species.splits_families,
-        measuring=mapped.lines(),
-    )
+    mapped = _for_the_map(study)
+    _ = mapped.measured  # now, so that no part is blamed for the warnings about the input
+    split_families = supported.species.splits_families
+    found = Analysis(study, mapped, written.trees, consensus, seed, min_support, split_families)
 
     def attempt(name: str, method: Callable[[], R]) -> R | None:
         """Run one part, and record its notices or the reason why it could not be made."""
@@ -120,12 +111,12 @@ def analyse(data: Data, seed: int, min_support: float | None = None) -> Analysis
     return found
 
 
-def _for_the_map(study: Study, written: Study) -> Grouping:
+def _for_the_map(study: Study) -> Grouping:
     """Prepare the trees as `pca` does, or an unrooted posterior as ``--root consensus`` does."""
     if (genes := study.inferred) and study.design.posterior and genes.has_root.mean() <= 0.5:
         guide = root_guide(study.species.rooted[0])
         return Grouping(genes.screening.with_options(root="consensus", root_guide=guide))
-    return for_groups(study, written)
+    return for_groups(study)
 
 
 def _between_inputs(study: Study, seed: int) -> Comparison:

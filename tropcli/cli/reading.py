@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from tropcli.api import arguments
+from tropcli.api.arguments import as_study, beside, read
 from tropcli.choices import PREPARATION
 from tropcli.cli.options import comma_names
 from tropcli.cli.parameters import was_typed
@@ -17,7 +17,6 @@ from tropcli.formats.streams.opening import Opener
 from tropcli.formats.tables.sidefiles import read_classes, read_names, read_taxon_map
 from tropcli.prepare.account import screening_lines
 from tropcli.records.options import Options
-from tropcli.records.recipe import Recipe
 from tropcli.records.selection import Selection
 from tropcli.study.study import Study
 from tropcli.trees.vectors import Vectors
@@ -63,9 +62,18 @@ class Reader:
         selection = replace(self._selection, ids=ids)
         return self._read(paths or self._params["inputs"], selection, keep_originals)
 
-    def other(self, path: str, lengths_optional: bool = False, **changes: Any) -> Study:
-        """Read and screen an additional set of trees, with any changed options."""
-        return self._study(path, self._side_set(path), None, lengths_optional, changes)
+    def other(
+        self, path: str, like: Study | None = None, lengths_optional: bool = False, **changes: Any
+    ) -> Study:
+        """Read and screen an additional set of trees, `like` another or with changed options."""
+        inputs = self._read([path], replace(self._selection, samples_only=True))
+        if like and not inputs.dataset.records.names:  # numeric vectors take no preparation
+            return as_study(inputs)
+        options, whose = replace(self.options, **changes), f" of {path}"
+        recipe = like.recipe if like else None
+        study = as_study(inputs, recipe, options, lengths_optional=lengths_optional, whose=whose)
+        self._report.append(f"{path}: {screening_lines(study.screened)[0]}")
+        return study
 
     def topology(self, path: str | None, taxa: Sequence[str]) -> Study | None:
         """Read a tree, such as that of ``--tree``, of which only the topology and root are used."""
@@ -76,14 +84,11 @@ class Reader:
         if set(names) <= set(taxa) or len(set(names.values())) < len(names):
             names = {}  # the tips are already named by taxon
         options = Options(root="keep" if self.options.root == "keep" else "auto", taxon_map=names)
-        return arguments.as_study(inputs, None, options, lengths_optional=True)
+        return as_study(inputs, None, options, lengths_optional=True)
 
     def beside(self, path: str, main: Study) -> Vectors:
         """Read trees and prepare them like `main`, or read numeric vectors of the same length."""
-        inputs = self._side_set(path)
-        if not inputs.dataset.records.names:
-            return arguments.beside(arguments.as_study(inputs), main)
-        return self._study(path, inputs, main.recipe, False, {}).vectors
+        return beside(self.other(path, main), main)
 
     def classes(self, path: str, study: Study) -> list[str]:
         """Read a file of labels, and return the class of each tree in use."""
@@ -106,26 +111,8 @@ class Reader:
             taxon_map=read_taxon_map(taxon_map, self.opener) if taxon_map else {},
         )
 
-    def _side_set(self, path: str) -> Inputs:
-        return self._read([path], replace(self._selection, samples_only=True))
-
-    def _study(
-        self,
-        path: str,
-        inputs: Inputs,
-        recipe: Recipe | None,
-        lengths_optional: bool,
-        changes: dict[str, Any],
-    ) -> Study:
-        options, whose = replace(self.options, **changes), f" of {path}"
-        study = arguments.as_study(
-            inputs, recipe, options, lengths_optional=lengths_optional, whose=whose
-        )
-        self._report.append(f"{path}: {screening_lines(study.screened)[0]}")
-        return study
-
     def _read(self, paths: Sequence[str], selection: Selection, originals: bool = False) -> Inputs:
         skip_bad = self._typed.skip_bad
-        return arguments.read(
+        return read(
             paths, selection, skip_bad=skip_bad, opener=self.opener, keep_originals=originals
         )

@@ -15,6 +15,9 @@ from tropcli.estimators.species.weights import weigh_quartets
 from tropcli.stats.two_samples import signed_root
 from tropcli.trees.treeset import TreeSet
 
+# A relationship's genes must outnumber its mirror image's by this many standard errors.
+CLEAR_EXCESS = 2
+
 
 class Votes(NamedTuple):
     """The outcome of some contrasts, with one array element a contrast."""

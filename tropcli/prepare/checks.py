@@ -1,6 +1,7 @@
 """Doubts about prepared trees. Each names the first few trees; the summary lists them all."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +20,6 @@ from tropcli.runtime import blocks
 # Its branches then have only the minimum length that a tree search allows. A higher value would
 # also catch genes that are merely slow.
 _INVARIANT = 1e-3
-
-
-_Finding = tuple[str, Bools, str]
-"""A summary key, a mask of the trees concerned, and a message with ``{}`` for their ids."""
 
 
 class Doubt(NamedTuple):
@@ -45,7 +42,7 @@ def check_trees(
         return
     fate = "were kept" if options.ultrametric == "none" else "count as 0"
     message = "negative branch lengths in {} " + fate
-    yield from _named(dataset, [("negative_lengths", flags & Flag.NEGATIVE > 0, message)])
+    yield from _about(dataset, "negative_lengths", flags & Flag.NEGATIVE > 0, message)
     if pairs := marked_names(measure.taxa):
         together = np.zeros(len(pairs), bool)
         for part in blocks(len(dataset.rows), len(measure.taxa)):
@@ -60,34 +57,24 @@ def check_trees(
             )
 
 
+def _about(dataset: Dataset, key: str, which: Bools, message: str) -> Iterator[Doubt]:
+    """Yield a doubt if any trees are marked. The message has ``{}`` for their ids."""
+    if ids := tuple(dataset.ids[row] for row in dataset.rows[which].tolist()):
+        yield Doubt(message.format(f"{count(len(ids), 'tree')} ({listing(ids)})"), key, ids)
+
+
 def check_dating(
-    dataset: Dataset, measure: Measure, flags: Ints, options: Options, clocks: bool
+    dataset: Dataset, measure: TreeMeasure, flags: Ints, options: Options, clocks: bool
 ) -> Iterator[Doubt]:
-    """Yield the problems in rooting, dating and scaling.
-
-    If `clocks` is true, also look for clock trees that narrowly exceed the tolerance.
-    """
-    if isinstance(measure, TreeMeasure):
-        yield from _named(dataset, _dating_findings(dataset.rows, measure, flags, options, clocks))
-
-
-def _named(dataset: Dataset, findings: Iterable[_Finding]) -> Iterator[Doubt]:
-    for key, which, message in findings:
-        if ids := tuple(dataset.ids[row] for row in dataset.rows[which].tolist()):
-            yield Doubt(message.format(f"{count(len(ids), 'tree')} ({listing(ids)})"), key, ids)
-
-
-def _dating_findings(
-    rows: Ints, measure: TreeMeasure, flags: Ints, options: Options, clocks: bool
-) -> Iterator[_Finding]:
-    raw = options.ultrametric == "none"
+    """Yield the problems in rooting and scaling, and with `clocks` any nearly ultrametric trees."""
+    rows, raw, about = dataset.rows, options.ultrametric == "none", partial(_about, dataset)
     if options.gene_outgroup and not raw:
-        yield (
+        yield from about(
             "outgroup_no_clade",
             flags & Flag.PART_OUTGROUP > 0,
             "the outgroup is not monophyletic in {}. Its first taxon that is present was used",
         )
-        yield (
+        yield from about(
             "outgroup_absent",
             flags & Flag.MIDPOINT > 0,
             "the outgroup is absent from {}. Midpoint rooting was used instead",
@@ -97,7 +84,7 @@ def _dating_findings(
     if options.scale != "none":
         totals = measure.trees.total_lengths()[rows]
         least = _INVARIANT * np.quantile(totals, 0.95)
-        yield (
+        yield from about(
             "nearly_invariant",
             totals < least,
             "the total branch length is almost zero in {}, as from an invariant alignment. Scaling "
@@ -106,7 +93,7 @@ def _dating_findings(
     own_roots = options.root in ("auto", "keep") and not options.outgroup
     if clocks and own_roots and not raw and not (flags & Flag.CLOCK).all():
         missed = missed_clocks(measure, rows)
-        yield (
+        yield from about(
             "not_quite_ultrametric",
             np.isin(np.arange(len(rows)), list(missed)),
             "these look like clock trees, but in {} the tips' depths differ by up to "

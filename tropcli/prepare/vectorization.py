@@ -47,12 +47,12 @@ class Vectorization:
         self._measure, self._rows = screening.measure, screening.dataset.rows
         self._recipe = screening.given_recipe
         require_memory(8 * _COPIES * self.width, f"a vector of {len(self.taxa):,} taxa")
-        look_for_clocks = screening.tip_ages is None and self._recipe is None
-        self.doubts = list(
-            check_dating(
-                screening.dataset, self._measure, screening.flags, self.options, look_for_clocks
+        self.doubts: list[Doubt] = []
+        if isinstance(measure := self._measure, TreeMeasure):
+            clocks = screening.tip_ages is None and self._recipe is None
+            self.doubts += check_dating(
+                screening.dataset, measure, screening.flags, self.options, clocks
             )
-        )
         if (absent := screening.design.absent.mean()) > _MOSTLY_IMPUTED:
             advice = renaming(self._measure.occupancy(self._rows), len(self._rows))
             lack = f"trees lack {absent:.0%} of the taxa on average, so their vectors are mostly"
@@ -81,17 +81,14 @@ class Vectorization:
 
     def vectors(self) -> Vectors:
         """Return the trees in use. Their values are computed when they are needed."""
-        rows, records = (
-            PreparedRows(self, np.arange(len(self._rows))),
-            self.screening.dataset.records,
-        )
-        columns = records.columns if isinstance(records, Table) else ()
+        rows = PreparedRows(self, np.arange(len(self._rows)))
+        columns = getattr(self.screening.dataset.records, "columns", ())
         vectors = labelled_points(rows, self.screening.ids, self.taxa, columns)
         return replace(vectors, values=rows, logged=self.logged)
 
-    def follows(self, recipe: Recipe) -> bool:
-        """Say whether these vectors were made by this recipe, or the recipe was made from them."""
-        return recipe is self._recipe or recipe is vars(self).get("recipe")
+    def gave(self, recipe: Recipe) -> bool:
+        """Say whether the recipe was made from these vectors."""
+        return recipe is vars(self).get("recipe")
 
     def block(self, rows: slice | Ints) -> Floats:
         """Return the fully prepared vectors of some of the trees in use."""

@@ -1,4 +1,4 @@
-"""Evidence in a file about where its trees came from. `kind.py` draws the conclusions."""
+"""Evidence in a file about where its trees came from. `prepare/kind.py` draws the conclusions."""
 
 import re
 from collections.abc import Iterable

@@ -11,30 +11,24 @@ from tropcli.methods.outliers.detection import Outliers
 from tropcli.methods.pca.components import Components
 from tropcli.methods.prune.pruning import Pruning
 from tropcli.prepare.inferred import InferredTrees
-from tropcli.prepare.screening import Screening
 from tropcli.reporting import findings
-from tropcli.trees.vectors import Vectors
+from tropcli.study.grouping import Grouping
+from tropcli.study.study import Study
 
 
 @dataclass(eq=False)
 class Analysis:
     """All the results of one report. A part that could not be made is None."""
 
-    data: Vectors
-    genes: InferredTrees
-    mapped: Vectors
+    study: Study
+    mapped: Grouping
     """The same trees as they were prepared for the map and the clusters."""
+    genes: InferredTrees
     consensus: Consensus
     seed: int
     min_support: float | None
-    preparation: Screening | None
-    """How `data` was made, unless the caller computed the vectors."""
-    map_preparation: Screening | None
-    """How `mapped` was made."""
     split_families: bool
     """Whether gene families were split into single-copy trees for the consensus."""
-    measuring: list[str] = field(default_factory=list)
-    """Sentences on how the map measures distances, if that was chosen from the genes."""
     omitted: dict[str, str] = field(default_factory=dict)
     """The reason why each missing part could not be made, by the name of its command."""
     noted_by: dict[str, str] = field(default_factory=dict)
@@ -49,12 +43,12 @@ class Analysis:
     @property
     def posterior(self) -> bool:
         """Whether the trees are a posterior sample, whose report has other parts than for genes."""
-        return self.genes.design.posterior
+        return self.study.design.posterior
 
     @property
     def one_run(self) -> bool:
         """Whether this is a posterior from one input, so that its halves were compared."""
-        return self.posterior and self.genes.design.sources is None
+        return self.posterior and self.study.design.sources is None
 
     def convergence(self) -> list[str]:
         """Say in a few sentences whether a posterior has converged."""

@@ -37,7 +37,7 @@ def methods_paragraphs(found: Analysis) -> list[str]:
 
 
 def _of_input(found: Analysis) -> Iterator[str]:
-    data, made = found.data, found.preparation
+    data, made = found.study.vectors, found.study.preparation
     trees = count(len(data), "posterior tree" if found.posterior else "gene tree")
     yield (
         f"We analysed {trees} of {len(data.taxa):,} taxa with trop {__version__} "
@@ -102,7 +102,7 @@ def _of_genes(found: Analysis) -> Iterator[str]:
     )
     if result.dated:
         own_root = ", but with the root that they were written with" * (
-            result.data is not found.data
+            result.data is not found.study.vectors
         )
         yield f"Node ages are medians over the gene trees, prepared as described below{own_root}."
 
@@ -142,8 +142,8 @@ def _of_errors_and_conflicts(found: Analysis) -> Iterator[str]:
 
 
 def _of_tropical_methods(found: Analysis) -> Iterator[str]:
-    if found.preparation:
-        yield from _of_preparation(found.preparation, found)
+    if found.study.preparation:
+        yield from _of_preparation(found.study.preparation, found)
     if not (found.outliers or found.components or found.clustering or found.comparison):
         return
     yield (
@@ -153,7 +153,7 @@ def _of_tropical_methods(found: Analysis) -> Iterator[str]:
     if found.comparison:
         yield from _of_comparison(found)
     if found.outliers:
-        displacement = ", plus a term for displaced taxa" * found.data.ultrametric
+        displacement = ", plus a term for displaced taxa" * found.study.vectors.ultrametric
         yield (
             "Outlying genes were identified by trop's own score: the mean standardised distance to "
             f"the nearest genes{displacement}. Scores above {found.outliers.threshold:.3g} were "
@@ -200,7 +200,7 @@ def _of_preparation(made: Screening, found: Analysis) -> Iterator[str]:
 
 def _of_map_preparation(found: Analysis) -> Iterator[str]:
     """Say how the trees of the map and the clusters differ from those of the other parts."""
-    first, made, changes = found.preparation, found.map_preparation, []
+    first, made, changes = found.study.preparation, found.mapped.preparation, []
     if first and made and (rooting := _rooting(made, found)) != _rooting(first, found):
         changes.append(f"the trees were instead {rooting}")
     if first and made and made.options.scale != first.options.scale:

@@ -51,7 +51,7 @@ def page(found: Analysis, arguments: Callable[..., str], notices: Notices) -> st
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     methods = methods_paragraphs(found)
     figures, points = _figures(found)
-    made = found.preparation, found.map_preparation
+    made = found.study.preparation, found.mapped.preparation
     on_consensus = [bool(each and each.tally().get("rooted_on_consensus")) for each in made]
     return environment.from_string(template).render(
         version=__version__,
@@ -63,14 +63,14 @@ def page(found: Analysis, arguments: Callable[..., str], notices: Notices) -> st
         common_root=" --root consensus" * (on_consensus[1] > on_consensus[0]),
         warnings=notices.warnings,
         notes=notices.notes,
-        skipped=found.data.summary()["skipped"],
+        skipped=found.study.vectors.summary()["skipped"],
         count=count,
         findings=findings,
         tables=tables,
         suspects=suspects(found),
         figures=figures,
         points=points,
-        tall_tree=len(found.data.taxa) > MOST_UNSCROLLED_TIPS,
+        tall_tree=len(found.study.taxa) > MOST_UNSCROLLED_TIPS,
         methods=methods,
         references=cited_in(" ".join(methods)),
     )
@@ -102,7 +102,7 @@ def _points(found: Analysis, figure: Figure) -> list[tuple[Any, ...]]:
     conflicts_of: dict[str, list[int]] = {}
     for name, number in zip(*found.conflicts.gene_table().values()) if found.conflicts else ():
         conflicts_of.setdefault(name, []).append(number)
-    ids, spots = found.mapped.ids, (100 * spots_of(figure, found.components)).round(2)
+    ids, spots = found.mapped.vectors.ids, (100 * spots_of(figure, found.components)).round(2)
     in_no_conflict = np.array([name not in conflicts_of for name in ids])
     order = np.lexsort([-found.components.residuals, in_no_conflict])
     shown = order[~np.isnan(spots[order, 0])][:_MOST_NAMED]

@@ -22,7 +22,7 @@ class Suspects(NamedTuple):
 
 def suspects(found: Analysis) -> Suspects:
     """Gather the genes that are outliers or have a suspect tip, and those tips."""
-    data, m, outliers = found.data, len(found.data.taxa), found.outliers
+    data, m, outliers = found.study.vectors, len(found.study.taxa), found.outliers
     removed = found.pruning.removed if found.pruning else {}
     scores = outliers.scores if outliers else np.zeros(len(data))
     flagged = outliers.flagged if outliers else np.zeros(len(data), bool)
@@ -71,7 +71,7 @@ def _drawings(
     if not rows:
         return []
     trees = found.genes.take(np.array(rows)).trees(root=True)
-    number = {name: i for i, name in enumerate(found.data.taxa)}
+    number = {name: i for i, name in enumerate(found.study.taxa)}
     return [
         {
             "id": gene,

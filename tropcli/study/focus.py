@@ -31,10 +31,8 @@ _MOST_CONFLICTS = 12
 _FEWEST_TAXA, _MOST_TAXA = 4, 8
 # After each greedy step, only this many of the best taxa remain candidates. More are slower.
 _SHORTLIST = 32
-# A conflict is used if it explains this proportion of what the strongest one explains. It is also
-# used if its genes have this correlation with those of the strongest, as happens when a second
-# history moves several lineages.
-_COMPARABLE, _SAME_GENES = 0.5, 0.25
+# A conflict is used if it explains this proportion of what the strongest one explains.
+_COMPARABLE = 0.5
 # To see whether the groups also differ in the remaining taxa, this many pairs are compared. A
 # difference counts if it exceeds this many standard errors.
 _ENOUGH_PAIRS, _CLEAR = 2000, 4
@@ -59,7 +57,6 @@ class _Candidate(NamedTuple):
     taxa: list[int]
     points: Floats
     division: _Division
-    shown: Bools
     clades: tuple[frozenset[str], frozenset[str]]
 
 
@@ -79,18 +76,11 @@ def telling_taxa(compact: CompactTrees, genes: InferredTrees, conflicts: Conflic
         occupancy = dict(zip(genes.taxa, zip(usable.tolist(), present.sum(axis=0).tolist())))
         pair = [genes.taxa.index(max(sorted(each), key=occupancy.__getitem__)) for each in clades]
         taxa, points = _add_taxa(compact, division, pair, np.flatnonzero(usable))
-        candidates.append(
-            _Candidate(_explained(points, division), taxa, points, division, shown, clades)
-        )
+        candidates.append(_Candidate(_explained(points, division), taxa, points, division, clades))
     best = max(candidates, key=lambda candidate: candidate.explained, default=None)
     if best is None or best.explained <= 0:
         return None
-    kept = [
-        candidate
-        for candidate in candidates
-        if candidate.explained >= _COMPARABLE * best.explained
-        or np.corrcoef(candidate.shown, best.shown)[0, 1] >= _SAME_GENES
-    ]
+    kept = [each for each in candidates if each.explained >= _COMPARABLE * best.explained]
     focus = np.unique(np.concatenate([candidate.taxa for candidate in kept]))
     clades_kept = (
         clade for candidate in kept for clade in candidate.clades if 2 * len(clade) <= compact.m

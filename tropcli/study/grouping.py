@@ -77,8 +77,8 @@ class Grouping(Study):
         return [np.isin(self.source.ids, ids) for ids in found.genes] if found else []
 
 
-def for_groups(study: Study, written: Study | None = None) -> Grouping:
-    """Choose the root, scale and measured taxa. `written` is ``study.as_written()``, if known.
+def for_groups(study: Study) -> Grouping:
+    """Choose the root, scale and measured taxa.
 
     Only non-clock genes are affected. If a group of them has very long terminal branches, the
     ordinary defaults are kept, since they set that group apart. Otherwise ``auto`` means the root
@@ -86,7 +86,7 @@ def for_groups(study: Study, written: Study | None = None) -> Grouping:
     """
     if (genes := study.inferred) is None or not genes.screening.undated_genes:
         return Grouping(study.vectors)
-    written, screening = written or study.as_written(), genes.screening
+    written, screening = study.as_written(), genes.screening
     rough, conflicts, long_branches, changes = None, None, {}, dict[str, object]()
     if screening.asked_scale == "auto":
         rough, conflicts = _scanned(written)

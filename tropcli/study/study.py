@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tropcli.arrays import Ints
 from tropcli.errors import warn
 from tropcli.prepare.inferred import InferredTrees
 from tropcli.prepare.kind import mostly_sampled
@@ -83,9 +82,8 @@ class Study:
     @cached_property
     def inferred(self) -> InferredTrees | None:
         """The trees as they were read, or None if the input was not trees."""
-        return (
-            InferredTrees(self.screening) if self.screening and self.screening.from_trees else None
-        )
+        screening = self.screening
+        return InferredTrees(screening) if screening and screening.from_trees else None
 
     @property
     def trees(self) -> InferredTrees:
@@ -101,10 +99,8 @@ class Study:
     def species(self) -> "SpeciesTree":
         from tropcli.estimators.species.species_tree import SpeciesTree
 
-        as_screened = self.trees is self.inferred
-        return SpeciesTree(
-            self.trees, self.trees.screening.species_topology if as_screened else None
-        )
+        known = self.screened.species_topology if self.trees is self.inferred else None
+        return SpeciesTree(self.trees, known)
 
     @cached_property
     def conflict_test(self) -> "ConflictTest":
@@ -119,14 +115,18 @@ class Study:
     @cached_property
     def vectorization(self) -> Vectorization:
         """What makes the vectors. For a part of some vectors, it is that of the whole."""
-        if isinstance(self.source, Vectors) and isinstance(
-            rows := rows_of(self.source), PreparedRows
-        ):
+        rows = rows_of(self.source) if isinstance(self.source, Vectors) else None
+        if isinstance(rows, PreparedRows):
             return rows.vectorization
         vectorization = Vectorization(self.screening or screen(*self._records))
         for doubt in vectorization.doubts:
             warn(doubt.message)
         return vectorization
+
+    @property
+    def preparation(self) -> Screening | None:
+        """The screening that the vectors came from, unless the caller computed them."""
+        return self.screening and self.vectorization.screening
 
     @property
     def recipe(self) -> Recipe:
@@ -142,29 +142,29 @@ class Study:
         present = self.screening.present(np.arange(len(absent))).any(axis=0)
         return [self.taxa[taxon] for taxon in np.flatnonzero(~present)]
 
-    def take(self, rows: Ints | slice) -> "Study":
-        return Study(self.vectors[rows])
-
     def collapsed(self, min_support: float | None) -> "Study":
         return self if min_support is None else Study(self.source, min_support)
 
     def as_written(self) -> "Study":
         """Root the genes as they were written, not at the midpoint, if they all have one root."""
+        return self._written or self
+
+    @cached_property
+    def _written(self) -> "Study | None":
         from tropcli.estimators.species.written_root import share_a_root
 
         if (genes := self.inferred) is None or self.design.posterior:
-            return self
+            return None
         options = genes.screening.options
         undecided = options.root == "auto" and not options.outgroup and genes.has_root.mean() <= 0.5
         if undecided and share_a_root(genes):
             return Study(genes.screening.with_options(root="keep"))
-        return self
+        return None
 
     def following(self, recipe: Recipe, lengths_optional: bool = False) -> "Study":
         """Prepare the trees by the recipe of a reference or a model, unless they already are."""
-        if self.screening and (
-            self.screening.given_recipe is recipe or self.vectorization.follows(recipe)
-        ):
+        made = self.screening
+        if made and (made.given_recipe is recipe or self.vectorization.gave(recipe)):
             return self
         dataset, options = self._records
         return _announced(screen(dataset, options, recipe, lengths_optional), known=dataset.skipped)

@@ -29,7 +29,8 @@ def distance(run: "Run", to: str | None, plot: str | None) -> None:
     vectors x and y is max(x - y) - min(x - y). The matrix is written row by row, so it need not fit
     in memory.
     """
-    from tropcli.methods.distance.matrix import distance_rows
+    from tropcli.trees.metric import map_distances, points_of
+    from tropcli.trees.vectors import labelled_points
 
     study = run.prepared()
     data = study.vectors
@@ -38,5 +39,10 @@ def distance(run: "Run", to: str | None, plot: str | None) -> None:
         from tropcli.plots.heatmap import heatmap_figure
 
         run.write.figure(plot, heatmap_figure(data, others))
-    run.write.pieces(run.output, data.ids, distance_rows(data, others), "csv")
+    pieces = map_distances(
+        lambda rows, block: labelled_points(block, data.ids[rows], (), others.ids),
+        points_of(data),
+        points_of(others),
+    )
+    run.write.pieces(run.output, data.ids, pieces, "csv")
     run.say(f"Measured {len(data):,} x {len(others):,} distances.")

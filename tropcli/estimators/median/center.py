@@ -1,10 +1,8 @@
 """The Fermat-Weber point of a set of trees, with the constant that its distances leave free."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from tropcli.arrays import Floats, Ints
+from tropcli.arrays import Floats
 from tropcli.estimators.median.flow import solve, solve_compactly
 from tropcli.geometry.algebra import ROUNDING
 from tropcli.geometry.medians import weighted_quantiles
@@ -26,6 +24,11 @@ def center_distances(data: Vectors, weights: Floats) -> Floats:
     return distances_from(points, tree_below(point) if data.ultrametric else point)
 
 
+def tree_below(center: Points) -> Points:
+    """Return the subdominant ultrametric: the greatest one that nowhere exceeds the centre."""
+    return center if isinstance(center, CompactTrees) else subdominant(center)
+
+
 def exact_center(data: Vectors, points: Points) -> Floats:
     """Return the Fermat-Weber point of some rows of the data, as an ultrametric if they are."""
     point = solve(points).point
@@ -38,31 +41,21 @@ def at_common_ages(data: Vectors, center: Points) -> Points:
     The constant is the median of x - center over trees x and pairs of taxa. It is increased if a
     branch length would otherwise be negative.
     """
-    if not isinstance(center, CompactTrees):
-        if not data.taxa:
-            return placed(data, center)
-        return center + _common_shift(data, center.__getitem__, center)
-
-    def at(pairs: Ints) -> Floats:
-        return center.at(np.zeros(1, np.intp), *pair_taxa(pairs, center.m))[0]
-
-    return center.with_gaps(center.gaps + _common_shift(data, at, center.gaps))
-
-
-def _common_shift(data: Vectors, at: Callable[[Ints], Floats], heights: Floats) -> float:
-    """Return the constant that `at_common_ages` adds to a centre.
-
-    `at` gives the centre's values at pairs of taxa, and `heights` must include its smallest and
-    largest values.
-    """
-    rows, m = rows_of(data), len(data.taxa)
+    if not data.taxa:
+        return placed(data, np.asarray(center))
+    rows = rows_of(data)
     pairs = systematic_sample(rows.shape[1], max(_FEWEST_PAIRS, _ENOUGH_DIFFERENCES // len(data)))
-    values = rows.at(np.arange(len(data)), *pair_taxa(pairs, m))
-    each = np.repeat(rows.design.weights, len(pairs))
-    shift = weighted_quantiles((values - at(pairs)).reshape(-1, 1), each, [0.5])[0, 0]
+    a, b = pair_taxa(pairs, len(data.taxa))
+    if isinstance(center, CompactTrees):
+        heights, own = center.gaps, center.at(np.zeros(1, np.intp), a, b)[0]
+    else:
+        heights, own = center, center[pairs]
+    differences = (rows.at(np.arange(len(data)), a, b) - own).reshape(-1, 1)
+    shift = weighted_quantiles(differences, np.repeat(rows.design.weights, len(pairs)), [0.5])[0, 0]
     if abs(shift) <= ROUNDING * np.abs(heights).max():  # rounding must not move an exact point
         shift = 0
-    return float(max(shift, zero_distance(data) - heights.min()))
+    heights = heights + float(max(shift, zero_distance(data) - heights.min()))
+    return center.with_gaps(heights) if isinstance(center, CompactTrees) else heights
 
 
 def weighted_center(points: Points, weights: Floats) -> tuple[Points, float]:
@@ -79,8 +72,3 @@ def distances_from(points: Points, center: Points) -> Floats:
     if isinstance(points, CompactTrees) and not isinstance(center, CompactTrees):
         tree = exact_compact(center[None])
     return distances_to(points, center if tree is None else tree)
-
-
-def tree_below(center: Points) -> Points:
-    """Return the subdominant ultrametric: the greatest one that nowhere exceeds the centre."""
-    return center if isinstance(center, CompactTrees) else subdominant(center)

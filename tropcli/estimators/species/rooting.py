@@ -10,7 +10,7 @@ from tropcli.estimators.species.concordance import Restricted
 from tropcli.estimators.species.joining import mean_distances
 from tropcli.prepare.inferred import InferredTrees
 from tropcli.stats.subsamples import affordable_rows, systematic_sample
-from tropcli.trees.splits import below, split_hash, taxon_keys
+from tropcli.trees.splits import below, split_hash, taxa_below, taxon_keys
 from tropcli.trees.topology import Layout, RootGuide, Unrooted, rooted, unrooted
 from tropcli.trees.tree import Tree
 from tropcli.trees.treeset import TreeSet
@@ -105,12 +105,8 @@ def warn_of_scattered_roots(genes: InferredTrees | None) -> None:
         return
     trees = genes.take(systematic_sample(len(genes), _ENOUGH_GENES)).trees(root=True)
     first = np.zeros(trees.present.shape)
-    for i, (start, stop) in enumerate(zip(trees.offsets, trees.offsets[1:])):
-        top = list(range(stop - start))  # the child of the root that each node descends from
-        for node, parent in enumerate(trees.parents[start:stop].tolist()):
-            top[node] = top[parent] if parent > 0 else node
-        tips = trees.tips[start:stop][np.array(top) == 1]
-        first[i, tips[tips >= 0]] = 1
+    for row, root in enumerate(trees.offsets[:-1]):
+        first[row, taxa_below(trees, row, root + 1)] = 1
     second = trees.present - first
     a, b, c, d = (x @ y.T for x in (first, second) for y in (first, second))
     margins = (a + b) * (c + d) * (a + c) * (b + d)

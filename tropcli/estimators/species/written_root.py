@@ -4,7 +4,7 @@ import numpy as np
 
 from tropcli.prepare.inferred import InferredTrees
 from tropcli.stats.subsamples import systematic_sample
-from tropcli.trees.splits import below, split_hash, taxon_keys
+from tropcli.trees.splits import below, split_hash, taxa_below, taxon_keys
 
 # Fewer trees than this could be written with the same root by chance.
 _FEWEST_TREES = 3
@@ -30,11 +30,7 @@ def share_a_root(inferred: InferredTrees) -> bool:
         return False
     present = genes.present
     fullest = int(present.sum(axis=1).argmax())
-    example = genes.take(slice(fullest, fullest + 1))
-    is_first = np.zeros(len(example.tips), bool)
-    for node, parent in enumerate(example.parents.tolist()[1:], 1):
-        is_first[node] = node == 1 or is_first[parent]
-    side = np.isin(np.arange(m), example.tips[is_first])
+    side = np.isin(np.arange(m), taxa_below(genes, fullest, roots[fullest] + 1))
     keys = taxon_keys(m) * present[fullest]
     sums = below(genes, keys)
     wanted = below(genes, keys * side)[roots]

@@ -1,7 +1,7 @@
 """What sets a cluster apart other than its clades: one taxon, its node ages or its missing taxa.
 
-As in `differences.py`, the tests only screen out sampling noise. They do not show that the clusters
-are real.
+As in `estimators/differences.py`, the tests only screen out sampling noise. They do not show that
+the clusters are real.
 """
 
 from typing import NamedTuple

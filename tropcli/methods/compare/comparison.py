@@ -1,6 +1,5 @@
 """Whether MCMC runs have converged, or groups of genes differ."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
@@ -18,7 +17,7 @@ from tropcli.methods.compare.separation import regression_auc
 from tropcli.methods.compare.verdict import Verdict
 from tropcli.trees.design import Design, side_by_side
 from tropcli.trees.metric import joined_points, points_of
-from tropcli.trees.vectors import Vectors, escaped, like
+from tropcli.trees.vectors import Vectors, escaped, like, rows_of
 
 # With more sets than this, fitting a classifier to every pair would take too long.
 MOST_SETS_FITTED = 6
@@ -93,13 +92,9 @@ class Comparison:
 
 
 def compare_sets(
-    named: Mapping[str, Vectors],
-    designs: Sequence[Design],
-    species: Sequence[SpeciesTree],
-    scaled: bool,
-    seed: int,
+    named: dict[str, Vectors], designs: list[Design], species: list[SpeciesTree], seed: int
 ) -> Comparison:
-    """Compare sets that were prepared alike. `scaled` says that scaling removed their unit."""
+    """Compare sets that were prepared alike."""
     designs = side_by_side(designs)
     for (name, data), design in zip(named.items(), designs):
         if len(data) < FEWEST_TREES and not design.weighted:
@@ -118,6 +113,7 @@ def compare_sets(
         Sample(name, species[i], points[rows], trace[rows], designs[i], by_clades, (seed, i))
         for i, (name, rows) in enumerate(zip(names, map(slice, starts, starts[1:])))
     ]
+    scaled = rows_of(each[0]).scale != "none"
     pairs = Pairs(samples, scaled, seed)
     if max(len(sample.series) for sample in samples) > pairs.most_tested:
         which = "random" if independent else "evenly spaced"

@@ -6,7 +6,7 @@ import numpy as np
 
 from tropcli.arrays import Ints
 from tropcli.errors import TropError, count
-from tropcli.estimators.asymmetry import vote
+from tropcli.estimators.asymmetry import CLEAR_EXCESS, vote
 from tropcli.estimators.species.weights import weigh_quartets, without_substitutions
 from tropcli.methods.conflicts.naming import Relationship, name_relationship
 from tropcli.methods.conflicts.scan import Contrast, scan
@@ -20,8 +20,6 @@ from tropcli.trees.treeset import TreeSet
 _SCAN_MARGIN = 1.5
 # Contrasts are tested this many at a time. More take fewer passes, but some of them needlessly.
 _BATCH = 24
-# The genes of a named relationship must outnumber its mirror's by this many standard errors.
-_CLEAR_EXCESS = 2
 
 Scans = dict[float, list[tuple[float, Contrast]]]
 
@@ -57,7 +55,7 @@ def find_relationships(
             continue
         statistic, named = tested.pop(best), name_relationship(genes, sides, best, basal)
         excess = signed_root(named.shown.sum(), named.mirror.sum())
-        if excess >= _CLEAR_EXCESS and not any(_same_event(sides, named, e) for _, e in found):
+        if excess >= CLEAR_EXCESS and not any(_same_event(sides, named, e) for _, e in found):
             found = [(p, each) for p, each in found if not _left_behind(genes, sides, each, named)]
             found.append((min(1, bonferroni(p_value(statistic), n_tests)), named))
             for contrast in [c for c in tested if _moved_groups(sides, c, named)]:
@@ -121,8 +119,6 @@ def _left_behind(genes: TreeSet, sides: Subtrees, known: Relationship, new: Rela
     for left, target in (new.clade, new.beside), (new.beside, new.clade):
         if left not in between:
             continue
-        if 2 * (known.shown & new.shown).sum() > known.shown.sum():
-            return True
         pair = np.append(sides.taxa(known.clade), sides.taxa(known.beside))
         rest = np.setdiff1d(sides.taxa_outside(left, target), pair)
         if len(rest) and not np.isin(sides.taxa(target), pair).any():

@@ -9,15 +9,12 @@ import numpy as np
 
 from tropcli.arrays import Ints
 from tropcli.errors import listing, warn
-from tropcli.estimators.asymmetry import vote
+from tropcli.estimators.asymmetry import CLEAR_EXCESS, vote
 from tropcli.methods.prune.removal import Removal
 from tropcli.stats.corrections import LEVEL, bonferroni
 from tropcli.trees.subtrees import Subtrees
 from tropcli.trees.treeset import TreeSet
 
-# The genes that put the taxon in that place must outnumber those that put its sister there (the
-# mirror image) by this many standard errors.
-_CLEAR_EXCESS = 2
 # More warnings than this would bury the others. The table of removals has the rest.
 _MOST_WARNINGS = 3
 
@@ -70,7 +67,7 @@ def _concentrated(removals: Sequence[Removal], sides: Subtrees) -> list[Recurren
         return ((positions[taxa, None] - sides.runs[:, 0]) % m < sizes).all(axis=0)
 
     for taxon, own in sorted(by_taxon.items()):
-        if len(own) <= _CLEAR_EXCESS**2:  # too few removals to show a clear excess
+        if len(own) <= CLEAR_EXCESS**2:  # too few removals to show a clear excess
             continue
         from scipy.special import bdtrc
 
@@ -98,4 +95,4 @@ def _is_one_sided(recurrence: Recurrence, genes: TreeSet, sides: Subtrees) -> bo
     if len(others) < 2:
         return False
     groups = np.array(recurrence.taxa), others[0], sides.taxa(recurrence.place), others[-1]
-    return bool(vote(genes, [groups]).statistic[0] >= _CLEAR_EXCESS)
+    return bool(vote(genes, [groups]).statistic[0] >= CLEAR_EXCESS)
