@@ -79,3 +79,22 @@ def test_dated_tips_are_extended_unless_rates_are_asked_for():
     )
     assert np.array_equal(unsaid, none) and np.array_equal(unsaid, extend)
     assert not np.allclose(unsaid, rates)
+
+
+def test_every_input_must_show_that_it_is_genes(write):
+    complete, uneven = write(simulated(9), "a"), write(simulated(9) + simulated(1, 4), "b")
+    assert as_study(uneven).design.independent
+    assert not as_study([complete, uneven]).design.independent
+
+
+def test_a_row_that_lacks_a_taxon_can_be_the_given_tree():
+    genes = tropcli.vectorize(GENES)
+    row = genes[int(np.flatnonzero(genes.imputed)[0])]
+    with pytest.warns(tropcli.TropWarning, match="--tree does not have"):
+        assert len(tropcli.consensus(genes, tree=row).tree.taxa) == round(12 * (1 - row.imputed[0]))
+
+
+def test_a_part_without_weight_is_refused():
+    trees = "".join(f"[&W {i % 2}] {tree}" for i, tree in enumerate(simulated(8).split()))
+    with pytest.raises(tropcli.TropError, match="weight 0"):
+        tropcli.fermat_weber(tropcli.vectorize(trees)[::2])

@@ -124,7 +124,7 @@ def matched(genes: Study, tree: Data | None = None) -> tuple[Study, Study | None
     genes = genes.on_own_taxa()
     if tree is None:
         return genes, None
-    given = as_topologies(tree)
+    given = as_topologies(tree).on_own_taxa()
     if len(given.trees) != 1:
         raise TropError(f"--tree must contain one tree, not {len(given.trees):,}")
     shared = tuple(sorted(set(genes.taxa) & set(given.taxa)))

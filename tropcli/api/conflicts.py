@@ -49,7 +49,8 @@ def find_conflicts(
     study, given = matched(as_trees(data), tree)
     if not 0 < alpha < 1:
         raise TropError(f"--alpha must lie between 0 and 1, not {alpha}")
-    warn_of_weights(study)
+    if not study.design.posterior:  # which is refused
+        warn_of_weights(study)
     found = conflicts_in(study.as_written().collapsed(min_support), given, alpha)
     warn_of_divided_outgroup(found.tree, study.trees)
     return found

@@ -218,4 +218,4 @@ def _with_lengths_optional(options: Options, dataset: Dataset) -> tuple[Options,
         f"{count(lacking, 'tree')} of {n:,} had branches without lengths, so all lengths were "
         "ignored. Use --lengths zero or --skip-bad to keep the others"
     )
-    return replace(options, lengths="unit"), [message] * (lacking < n)
+    return replace(options, lengths="unit"), [message] if lacking < n else []

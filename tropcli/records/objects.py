@@ -26,6 +26,8 @@ def checked(data: Vectors) -> Vectors:
     """Return the vectors, or raise an error if they are empty or their parts do not match."""
     if not len(data):
         raise TropError("these vectors contain no trees. Select at least one")
+    if not rows_of(data).design.weights.any():
+        raise TropError("every one of these trees has the weight 0. Select others")
     if not isinstance(rows_of(data), Matrix):
         return data
     values, m = as_points(data.values), len(data.taxa)

@@ -1,6 +1,6 @@
 """`Study` owns one input, and computes what the methods take from it, each thing once.
 
-Every warning about the input is given here. The steps of preparation only return their doubts.
+Screening and vectorizing only return their doubts, and the warnings are given here.
 """
 
 from collections.abc import Collection
@@ -143,6 +143,7 @@ class Study:
         return [self.taxa[taxon] for taxon in np.flatnonzero(~present)]
 
     def collapsed(self, min_support: float | None) -> "Study":
+        """Collapse the weak branches. Do this last, as other views start from the whole trees."""
         return self if min_support is None else Study(self.source, min_support)
 
     def as_written(self) -> "Study":
