@@ -305,3 +305,9 @@ def test_the_efficiency_is_that_of_a_cluster_sample():
 def test_threads_change_nothing(trop, command):
     one, two = (trop(*command, GENES, "--threads", threads).stdout for threads in (1, 2))
     assert one == two
+
+
+@pytest.mark.filterwarnings("ignore::tropcli.TropWarning")
+def test_trees_that_all_first_occur_in_one_block_can_be_halved():
+    rows = np.append(np.arange(8), np.arange(8).repeat(30))
+    assert tropcli.volume(slow_chain(8, 0, 0)[rows], coverage=0.5, n=100).margin > 0

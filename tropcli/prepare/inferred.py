@@ -28,6 +28,7 @@ class InferredTrees:
         self._measure = measure or _raw_measure(screening)
         self.taxa, self.outgroup = screening.taxa, screening.options.outgroup
         self.design, self.timed = screening.design, _timed(screening)
+        """Whether the trees' own roots and lengths are times, and no option has changed them."""
         self.has_lengths = screening.options.lengths != "unit"
         self.has_root = screening.flags & Flag.MIDPOINT == 0
         """Which trees have a root from their file, an outgroup or the consensus."""

@@ -92,7 +92,8 @@ class Cloud:
 
     def halves(self, region: Region, rng: np.random.Generator) -> Iterator[Target]:
         """Divide the trees at random, but not dependent ones, and yield the two halves' regions."""
-        _, block = np.unique(self._first[self._which] // (region.window + 1), return_inverse=True)
+        length = min(region.window + 1, self._first.max())  # so that there are two blocks or more
+        _, block = np.unique(self._first[self._which] // length, return_inverse=True)
         first = rng.permutation(block.max() + 1)[block] % 2 == 0
         for rows in np.flatnonzero(first), np.flatnonzero(~first):
             half = Cloud(self.trees[rows], self.design.take(rows), self.unit)
