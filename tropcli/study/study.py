@@ -133,7 +133,7 @@ class Study:
         """How to prepare other trees so that they can be compared with these."""
         return self.vectorization.recipe
 
-    @property
+    @cached_property
     def absent_taxa(self) -> list[str]:
         """The taxa that none of these trees has. A part keeps the taxa of the whole set."""
         absent = self.design.absent

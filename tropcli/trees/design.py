@@ -1,5 +1,6 @@
 """`Design`: what counts as evidence in a set of trees. No method decides that for itself."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -59,7 +60,10 @@ class Design:
         """Return the rows of each source, by name."""
         if self.sources is None:
             return {"": np.arange(len(self.weights))}
-        return {name: np.flatnonzero(self.sources == name) for name in dict.fromkeys(self.sources)}
+        rows = defaultdict(list)
+        for row, name in enumerate(self.sources):
+            rows[name].append(row)
+        return {name: np.array(own, np.intp) for name, own in rows.items()}
 
     def take(self, rows: Ints) -> "Design":
         sources = None if self.sources is None else self.sources[rows]
