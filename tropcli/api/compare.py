@@ -3,14 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tropcli.api.arguments import (
-    Data,
-    as_study,
-    as_topologies,
-    is_newick,
-    read,
-    strings_in,
-)
+from tropcli.api.arguments import Data, as_study, as_topologies, is_newick, read, strings_in
 from tropcli.errors import TropError
 from tropcli.methods.compare.comparison import Comparison, compare_sets
 from tropcli.study.study import Study

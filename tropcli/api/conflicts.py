@@ -2,12 +2,7 @@
 
 from dataclasses import replace
 
-from tropcli.api.arguments import (
-    Data,
-    as_trees,
-    matched,
-    warn_of_weights,
-)
+from tropcli.api.arguments import Data, as_trees, matched, warn_of_weights
 from tropcli.errors import TropError, count
 from tropcli.estimators.species.rooting import given_tree, warn_of_divided_outgroup
 from tropcli.methods.conflicts.result import Conflicts

@@ -2,11 +2,7 @@
 
 from dataclasses import replace
 
-from tropcli.api.arguments import (
-    Data,
-    as_topologies,
-    matched,
-)
+from tropcli.api.arguments import Data, as_topologies, matched
 from tropcli.choices import BRANCH_LENGTHS, SUPPORTS
 from tropcli.errors import TropError, require_at_least, require_choice
 from tropcli.methods.consensus.result import Consensus

@@ -1,11 +1,6 @@
 """`sample`: random points and trees from a tropical polytope."""
 
-from tropcli.api.arguments import (
-    Data,
-    as_study,
-    strings_in,
-    warn_of_weights,
-)
+from tropcli.api.arguments import Data, as_study, strings_in, warn_of_weights
 from tropcli.choices import SAMPLE_LAWS, SAMPLE_METHODS
 from tropcli.errors import TropError, require_at_least, require_choice, require_positive
 from tropcli.methods.sampling.centering import center_within, fermat_weber_within

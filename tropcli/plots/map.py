@@ -11,15 +11,7 @@ from matplotlib.figure import Figure
 from tropcli.arrays import Bools, Floats
 from tropcli.methods.distance.flat_map import flat_map
 from tropcli.plots.labels import labels_for
-from tropcli.plots.style import (
-    BLUE,
-    GREY,
-    INK,
-    MARKERS,
-    MOST_VECTOR_MARKS,
-    PALETTE,
-    styled,
-)
+from tropcli.plots.style import BLUE, GREY, INK, MARKERS, MOST_VECTOR_MARKS, PALETTE, styled
 from tropcli.trees.metric import points_of
 from tropcli.trees.vectors import Vectors, rows_of
 

@@ -11,11 +11,7 @@ from tropcli.records.recipe import Guide
 from tropcli.runtime import blocks, parallel_map
 from tropcli.stats.subsamples import systematic_sample
 from tropcli.trees.compact import CompactTrees
-from tropcli.trees.ultrametric import (
-    pair_count,
-    pair_taxa,
-    taxa_present,
-)
+from tropcli.trees.ultrametric import pair_count, pair_taxa, taxa_present
 
 # If the vectors would have more elements than this, the guide tree is built from a systematic
 # sample of the trees. Using more trees is slower and gives nearly the same medians.

@@ -104,12 +104,8 @@ class Screening:
         def flagged(bits: int) -> int:
             return int(np.count_nonzero(self.flags & bits))
 
-        dataset, records, options, n = (
-            self.dataset,
-            self.dataset.records,
-            self.options,
-            len(self.flags),
-        )
+        dataset, options = self.dataset, self.options
+        records, n = dataset.records, len(dataset.rows)
         counts = {"read": len(records), "burnin": dataset.burned, "thinned": dataset.thinned}
         counts |= {"skipped": len(dataset.skipped), "used": n}
         if dated and isinstance(records, TreeSet) and options.ultrametric != "none":

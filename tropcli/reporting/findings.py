@@ -9,9 +9,7 @@ from tropcli.errors import count, listing, quoted, series
 from tropcli.estimators.species.concordance import branch_concordance
 from tropcli.methods.cluster.clustering import cluster_traits, pairs_with_the_same_clades
 from tropcli.methods.cluster.traits import Traits
-from tropcli.stats.corrections import (
-    LEVEL,
-)
+from tropcli.stats.corrections import LEVEL
 
 if TYPE_CHECKING:
     from tropcli import Clustering, Comparison, Components, Conflicts, Consensus, Outliers, Pruning

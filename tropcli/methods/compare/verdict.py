@@ -10,10 +10,7 @@ from tropcli.arrays import Floats
 from tropcli.errors import quoted
 from tropcli.methods.compare.frequencies import LEAST_FREQUENCY
 from tropcli.methods.compare.samples import Sample
-from tropcli.stats.corrections import (
-    LEVEL,
-    critical_z,
-)
+from tropcli.stats.corrections import LEVEL, critical_z
 
 Verdict: TypeAlias = Literal["differ", "agree", "undecided"]
 

@@ -1,6 +1,6 @@
 """Measures how badly each taxon fits in each gene tree, which `Outliers` calls its misfit.
 
-A taxon's misfit is its root-mean-square standardised residual (see `tropcli.estimators.residuals`),
+A taxon's misfit is its root-mean-square standardised residual (see `estimators/residuals.py`),
 minus its baseline and divided by its spread across trees. It is computed for patristic distances
 and for internode distances, and the larger of the two counts. It is not part of the score, and it
 uses the trees as they were inferred, because dating absorbs a moderately long tip.

@@ -4,7 +4,7 @@ A clade gets two scores, and `_search.pyx` computes them. docs/methods/prune.md 
 
 The score for being misplaced rests on two distances for each pair of taxa: the patristic distance
 at a common rate, and the internode distance minus that in the consensus restricted to the same
-taxa. Both are standardised as `tropcli.estimators.residuals` describes.
+taxa. Both are standardised as `estimators/residuals.py` describes.
 
 The score for being long compares the clade's stem with the diameter of the rest of the tree. Where
 a whole clade is fast or slow, its branches lengthen or shorten together and none stands out.

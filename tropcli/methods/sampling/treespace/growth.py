@@ -181,9 +181,8 @@ def grow(target: Target, n: int, rng: np.random.Generator, label: str) -> Growth
 
 def require_within_reach(m: int, n: int) -> None:
     """Refuse a hull of `n` trees of m taxa if even the least effort would take too long."""
-    distances = (
-        _seconds(m, n, _ATTACHING) * n / m
-    )  # each costs about as much as attaching one taxon
+    # Each tree's distance to the hull costs about as much as attaching one taxon.
+    distances = _seconds(m, n, _ATTACHING) * n / m
     if RUNS * _FEWEST_PARTICLES * _seconds(m, n, _SWEEPS + _ATTACHING) + distances > _TOO_LONG:
         raise TropError(
             f"the hull of {n:,} trees of {m:,} taxa would take too long to explore. Use fewer taxa "

@@ -48,7 +48,9 @@ def measure_trees(
         return grow(target, n or default_size(target), rng, f"Measuring the {name}")
 
     ball, reason = enclosing_ball(data.values), flatness(cloud.m, len(cloud.vertices))
-    result = Volume(0.0, -math.inf, 0.0, "exact", ball, 0.0, 0, None, reason, data, "trees")
+    result = Volume(
+        0.0, -math.inf, 0.0, "exact", ball, 0.0, reason=reason, data=data, space="trees"
+    )
     hull = None if reason else grown(0, "hull")
     try:
         region = cloud.region(coverage)
